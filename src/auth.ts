@@ -7,17 +7,17 @@ import { withSecurity } from './audit/openapi';
 import { report, type ReportRow } from './audit/report';
 import { survey } from './audit/survey';
 import { NOBODY, toPrincipal, type ClaimsPrincipal, type User } from './claims/principal';
-import { authenticationMiddleware } from './middleware/authentication';
-import { EngineGuard } from './middleware/authorization';
-import { Caller } from './middleware/caller';
-import { can } from './middleware/can';
-import { toDecision, type Decision } from './middleware/decision';
-import { answerFromHandler } from './middleware/denial';
-import { Engine, type AuthOptions } from './middleware/engine';
-import { signIn, signOut, type SignInOptions, type SignOutOptions } from './middleware/sign-in';
+import { authenticationMiddleware } from './request/authentication';
+import { EngineGuard } from './request/authorization';
+import { RequestIdentity } from './request/identity';
+import { can } from './request/can';
+import { toDecision, type Decision } from './request/decision';
+import { answerFromHandler } from './request/deny';
+import { AuthConfig, type AuthOptions } from './request/config';
+import { signIn, signOut, type SignInOptions, type SignOutOptions } from './request/sign-in';
 import type { Policy } from './policy/policy';
 import { toResult, type AuthorizationResult } from './policy/result';
-import { tag } from './routing/express/tags';
+import { tag } from './express/tags';
 import { refuseUncalled, uncalled } from './routing/markers';
 import { returnUrl } from './schemes/return-url';
 import { toError } from './support/errors';
@@ -75,46 +75,50 @@ export interface Auth {
 }
 
 /** @internal */
-export const engines = new WeakMap<Auth, Engine>();
+export const configs = new WeakMap<Auth, AuthConfig>();
 
 export function createAuth(options: AuthOptions = {}): Auth {
-  const engine = new Engine(options);
-  const guard = new EngineGuard(engine);
-  const callerOf = (req: Request, res = req.res as Response): Caller => Caller.of(engine, req, res);
+  const config = new AuthConfig(options);
+  const guard = new EngineGuard(config);
+  const identityOf = (req: Request, res = req.res as Response): RequestIdentity =>
+    RequestIdentity.of(config, req, res);
 
   const auth: Auth = {
-    authentication: middlewareFactory('auth.authentication', () => authenticationMiddleware(engine)),
+    authentication: middlewareFactory('auth.authentication', () => authenticationMiddleware(config)),
     authorization: middlewareFactory('auth.authorization', () => guard.middleware()),
 
-    user: (req: Request) => Caller.find(engine, req)?.user ?? NOBODY,
+    user: (req: Request) => RequestIdentity.find(config, req)?.user ?? NOBODY,
     signIn: (req: Request, res: Response, user, settings) =>
-      promised(() => signIn(callerOf(req, res), user, settings)),
-    signOut: (req: Request, res: Response, settings) => promised(() => signOut(callerOf(req, res), settings)),
+      promised(() => signIn(identityOf(req, res), user, settings)),
+    signOut: (req: Request, res: Response, settings) =>
+      promised(() => signOut(identityOf(req, res), settings)),
     returnUrl,
     challenge: (req: Request, res: Response) =>
-      promised(() => answerFromHandler(callerOf(req, res), 'challenge')),
-    forbid: (req: Request, res: Response) => promised(() => answerFromHandler(callerOf(req, res), 'forbid')),
+      promised(() => answerFromHandler(identityOf(req, res), 'challenge')),
+    forbid: (req: Request, res: Response) =>
+      promised(() => answerFromHandler(identityOf(req, res), 'forbid')),
 
     evaluate: (user, policy, resource) =>
       promised(async () => {
-        const { requirements } = await engine.catalog.resolve('evaluate()', policy);
-        return toResult(await engine.evaluator.evaluate(requirements, toPrincipal(user), { resource }));
+        const { requirements } = await config.catalog.resolve('evaluate()', policy);
+        return toResult(await config.evaluator.evaluate(requirements, toPrincipal(user), { resource }));
       }),
-    can: (req: Request, policy, resource) => can(engine, Caller.find(engine, req), req, policy, resource),
+    can: (req: Request, policy, resource) =>
+      can(config, RequestIdentity.find(config, req), req, policy, resource),
     canReach: (req: Request, url, method = 'GET') =>
-      promised(() => canReach(guard, callerOf(req), url, method)),
+      promised(() => canReach(guard, identityOf(req), url, method)),
     explain(req: Request) {
-      const verdict = Caller.find(engine, req)?.verdict;
+      const verdict = RequestIdentity.find(config, req)?.verdict;
       return verdict && toDecision(verdict);
     },
 
     verify: (app) => promised(() => verify(guard, survey(app))),
     endpoints: (app) => promised(async () => (await entriesOf(survey(app))).map(toEndpointInfo)),
-    report: (app, users) => promised(async () => report(engine, await entriesOf(survey(app)), users)),
+    report: (app, users) => promised(async () => report(config, await entriesOf(survey(app)), users)),
     withSecurity: (app, document) =>
       promised(async () => (await withSecurity(guard, survey(app), document)) as typeof document),
   };
-  engines.set(auth, engine);
+  configs.set(auth, config);
   return auth;
 }
 

@@ -1,8 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import type { Request } from 'express';
-import { engines, type Auth } from './auth';
+import { configs, type Auth } from './auth';
 import { toPrincipal, type ClaimsPrincipal, type User } from './claims/principal';
-import type { StandIns } from './middleware/engine';
+import type { TestOverrides } from './request/config';
 import type { NamedScheme } from './schemes/registry';
 import { invalidOption } from './support/errors';
 import type { SchemeName } from './support/names';
@@ -14,7 +14,7 @@ function headerFor({ index }: NamedScheme): string {
 }
 
 /** The header holds a random handle, and the user stays in this process's memory. */
-class Actors implements StandIns {
+class Actors implements TestOverrides {
   readonly #byHandle = new Map<unknown, { named: NamedScheme; user: ClaimsPrincipal }>();
 
   constructor(private readonly schemes: readonly NamedScheme[]) {}
@@ -41,15 +41,15 @@ export function actAs(
   user: User | undefined,
   options: { scheme?: SchemeName | undefined } = {},
 ): Record<string, string> {
-  const engine = engines.get(auth);
-  if (!engine)
+  const config = configs.get(auth);
+  if (!config)
     throw invalidOption("actAs() takes the app's own object from createAuth() as its first argument.");
   checkOptions('actAs()', options, ['scheme']);
-  const { schemes } = engine;
+  const { schemes } = config;
   const usual = schemes.choose ? schemes.all[0] : schemes.fixedDefault;
   const named = options.scheme === undefined ? usual : schemes.get('actAs()', options.scheme);
   if (!named) throw schemes.noDefault('actAs()');
-  const actors = engine.standIns instanceof Actors ? engine.standIns : new Actors(schemes.all);
-  engine.standIns = actors;
+  const actors = config.testOverrides instanceof Actors ? config.testOverrides : new Actors(schemes.all);
+  config.testOverrides = actors;
   return actors.add(named, toPrincipal(user));
 }

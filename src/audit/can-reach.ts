@@ -1,10 +1,10 @@
 import type { Request } from 'express';
-import type { EngineGuard } from '../middleware/authorization';
-import type { Caller } from '../middleware/caller';
-import type { RequestEscort } from '../middleware/escort';
-import { judgeAll, judgeResource, type Verdict } from '../middleware/judge';
-import { normalMethod, OTHER_METHOD } from '../routing/express/route-model';
-import { asApp } from '../routing/express/shapes';
+import type { EngineGuard } from '../request/authorization';
+import type { RequestIdentity } from '../request/identity';
+import type { RequestEscort } from '../request/escort';
+import { judgeAll, judgeResource, type Verdict } from '../request/judge';
+import { normalMethod, OTHER_METHOD } from '../express/route-model';
+import { asApp } from '../express/shapes';
 import { outermost } from '../routing/locate';
 import { planUrl } from '../routing/plan-url';
 import { paramsFor } from '../routing/rulebook';
@@ -16,11 +16,11 @@ import { rootOf } from './survey';
 /** Whether the sender of a request would be let through at another URL. Resource loaders run; routes do not. */
 export async function canReach(
   guard: EngineGuard,
-  caller: Caller,
+  identity: RequestIdentity,
   url: string,
   verb: string,
 ): Promise<boolean> {
-  const { engine, req } = caller;
+  const { config, req } = identity;
   const method = normalMethod(verb);
   if (!isLocalUrl(url)) throw invalidOption('canReach() takes a URL of this app, starting with one slash.');
   if (method === OTHER_METHOD)
@@ -35,18 +35,18 @@ export async function canReach(
   if (!plan) return true;
 
   try {
-    const readings = engine.rulebook.readings(plan.endpoint, method);
+    const readings = config.rulebook.readings(plan.endpoint, method);
     const asked = askingFor(req, method, pathname + search, paramsFor(readings[0], undefined)[0]);
-    const applicant = {
+    const subject = {
       req: asked,
-      identify: (schemes: readonly string[]) => caller.identify(schemes, asked),
+      identify: (schemes: readonly string[]) => identity.identify(schemes, asked),
     };
-    let verdict: Verdict | undefined = await judgeAll(engine, readings, applicant);
+    let verdict: Verdict | undefined = await judgeAll(config, readings, subject);
     const { user } = verdict.who;
-    Object.defineProperty(asked, engine.userProperty, { value: user.isAuthenticated ? user : undefined });
+    Object.defineProperty(asked, config.userProperty, { value: user.isAuthenticated ? user : undefined });
     for (const part of verdict.rule.parts) {
       if (part.loadResource && verdict?.outcome === 'allow')
-        verdict = (await judgeResource(engine, verdict, part, asked))?.verdict;
+        verdict = (await judgeResource(config, verdict, part, asked))?.verdict;
     }
     return verdict?.outcome === 'allow';
   } catch {

@@ -29,17 +29,17 @@ export interface EndpointInfo {
 
 const ACCESS = { demands: 'policy', fallback: 'policy', waiver: 'anonymous', none: 'open' } as const;
 
-export function toEndpointInfo({ method, path, hit, engine, rules }: Entry): EndpointInfo {
+export function toEndpointInfo({ method, path, hit, config, rules }: Entry): EndpointInfo {
   const kind = hit.stop?.route ? 'route' : hit.stop?.kind === 'static' ? 'static' : 'mount';
   const [rule, ...others] = rules;
-  if (!rule || !engine)
+  if (!rule || !config)
     return { method, path, kind, access: 'unguarded', requirements: [], schemes: [], rules: [] };
 
   const sure = partsOf(rule);
   const doubtful = others
     .flatMap(partsOf)
     .filter((part) => !sure.some(({ placed }) => placed === part.placed));
-  const fixed = engine.schemes.fixedDefault;
+  const fixed = config.schemes.fixedDefault;
   const isCertain = others.every(({ basis }) => ACCESS[basis] === ACCESS[rule.basis]);
   return {
     method,

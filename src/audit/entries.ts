@@ -1,7 +1,7 @@
 import { METHODS } from 'node:http';
-import type { Engine } from '../middleware/engine';
+import type { AuthConfig } from '../request/config';
 import type { Rule } from '../policy/combine';
-import { joinPaths } from '../routing/express/templates';
+import { joinPaths } from '../express/templates';
 import type { Reading } from '../routing/rulebook';
 import { inOrder } from '../support/maybe-async';
 import type { Spot, Survey } from './survey';
@@ -12,7 +12,7 @@ export interface Entry extends Spot {
   readonly path: string;
   /** A real method that stands for `method`, which may be ALL. */
   readonly probe: string;
-  readonly engine: Engine | undefined;
+  readonly config: AuthConfig | undefined;
   /** Empty where no middleware reaches. More than one means that some marks are in doubt. */
   readonly readings: readonly Reading[];
   readonly rules: readonly Rule[];
@@ -21,11 +21,11 @@ export interface Entry extends Spot {
 export async function entriesOf({ endpoints }: Survey): Promise<Entry[]> {
   const entries: Entry[] = [];
   for (const spot of endpoints) {
-    const engine = spot.guard?.engine;
+    const config = spot.guard?.config;
     const path = pathOf(spot);
     for (const { method, probe, readings } of byMethod(spot)) {
-      const rules = engine ? await inOrder(readings, (reading) => engine.rulebook.ruleFor(reading)) : [];
-      entries.push({ ...spot, method, path, probe, engine, readings, rules });
+      const rules = config ? await inOrder(readings, (reading) => config.rulebook.ruleFor(reading)) : [];
+      entries.push({ ...spot, method, path, probe, config, readings, rules });
     }
   }
   return entries;
@@ -50,7 +50,7 @@ function byMethod({ hit, guard }: Spot): ForMethod[] {
     .map((method) => ({
       method,
       probe: method,
-      readings: guard?.engine.rulebook.readings(hit, method) ?? [],
+      readings: guard?.config.rulebook.readings(hit, method) ?? [],
     }));
 
   const isOwn = (method: string): boolean =>

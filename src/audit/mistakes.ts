@@ -1,11 +1,11 @@
 import { METHODS } from 'node:http';
-import type { EngineGuard } from '../middleware/authorization';
-import type { Engine } from '../middleware/engine';
-import { judgeAll } from '../middleware/judge';
+import type { EngineGuard } from '../request/authorization';
+import type { AuthConfig } from '../request/config';
+import { judgeAll } from '../request/judge';
 import { combine } from '../policy/combine';
 import { Misuse, type Placed } from '../policy/marks';
 import { asPlaced } from '../routing/coverage';
-import type { RouterModel } from '../routing/express/router-model';
+import type { RouterModel } from '../express/router-model';
 import { twoInstances } from '../routing/look-ahead';
 import { unprecededMarker } from '../routing/markers';
 import { planUrl } from '../routing/plan-url';
@@ -35,21 +35,21 @@ export async function findMistakes(found: Survey, entries: readonly Entry[]): Pr
   }
 
   // Marks that cover no endpoint yet.
-  const check = async (engine: Engine, where: string, marks: readonly Placed[]): Promise<void> => {
+  const check = async (config: AuthConfig, where: string, marks: readonly Placed[]): Promise<void> => {
     for (const placed of marks.filter((item) => !seen.has(item))) {
-      mistakes.push(...(await combine(where, [placed], engine.catalog, engine.schemes.check)).mistakes);
+      mistakes.push(...(await combine(where, [placed], config.catalog, config.schemes.check)).mistakes);
     }
   };
   for (const spot of found.scopes) {
     const where = spot.hit.hasPath ? `The marker at ${pathOf(spot)}` : 'A marker with no path';
-    if (spot.guard) await check(spot.guard.engine, where, scopeMarks(spot));
+    if (spot.guard) await check(spot.guard.config, where, scopeMarks(spot));
     else mistakes.push(...outOfReach(where, scopeMarks(spot)));
   }
   for (const guard of found.guards) {
-    const { engine } = guard;
-    for (const { marks } of engine.rulebook.conventions.conventions)
-      await check(engine, 'A convention', marks);
-    mistakes.push(...policyMistakes(engine), ...(await loginMistakes(found.root, guard)));
+    const { config } = guard;
+    for (const { marks } of config.rulebook.conventions.conventions)
+      await check(config, 'A convention', marks);
+    mistakes.push(...policyMistakes(config), ...(await loginMistakes(found.root, guard)));
   }
   return [...new Map(mistakes.map((mistake) => [mistake.message, mistake])).values()];
 }
@@ -66,7 +66,7 @@ function outOfReach(where: string, marks: readonly Placed[]): AuthError[] {
   );
 }
 
-function policyMistakes({ catalog, schemes }: Engine): AuthError[] {
+function policyMistakes({ catalog, schemes }: AuthConfig): AuthError[] {
   const all = [
     ...catalog.named.map(([name, policy]) => [`policies.${name}`, policy] as const),
     ['defaultPolicy', catalog.defaultPolicy] as const,
@@ -85,7 +85,7 @@ function policyMistakes({ catalog, schemes }: Engine): AuthError[] {
 }
 
 async function loginMistakes(root: RouterModel, guard: EngineGuard): Promise<AuthError[]> {
-  const { engine } = guard;
+  const { config } = guard;
   /** A login page may ask for another scheme's sign-in, as a second factor does, if that one can be reached. */
   async function isBlocked(
     named: NamedScheme,
@@ -96,17 +96,17 @@ async function loginMistakes(root: RouterModel, guard: EngineGuard): Promise<Aut
     const plan = isLocalUrl(target) ? planUrl(root, guard, method, splitUrl(target).path) : undefined;
     if (!plan || (method === 'POST' && !plan.endpoint.stop?.route)) return false;
     const { outcome, who, evaluation } = await judgeAll(
-      engine,
-      engine.rulebook.readings(plan.endpoint, method),
-      new StandIn(engine),
+      config,
+      config.rulebook.readings(plan.endpoint, method),
+      new StandIn(config),
     );
     if (outcome !== 'challenge' || evaluation.unsure) return false;
-    const other = who.attempts.find((attempt) => attempt.named.browser)?.named;
+    const other = who.results.find((attempt) => attempt.named.browser)?.named;
     return !other || visited.includes(other) || isBlocked(other, 'GET', [...visited, other]);
   }
 
   const mistakes: AuthError[] = [];
-  for (const named of engine.schemes.all) {
+  for (const named of config.schemes.all) {
     for (const method of ['GET', 'POST']) {
       if (await isBlocked(named, method, [named]))
         mistakes.push(loginLoop(`${method} ${String(named.browser?.loginPath)}`));
@@ -124,7 +124,7 @@ export async function verify(guard: EngineGuard, found: Survey): Promise<void> {
         'ERR_AUTH_MIDDLEWARE_ORDER',
         `The app has no authorization middleware of this auth object. ${advice}`,
       ),
-      ...policyMistakes(guard.engine),
+      ...policyMistakes(guard.config),
     );
   }
   if (problems.length === 0) return;

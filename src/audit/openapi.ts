@@ -1,8 +1,8 @@
-import type { EngineGuard } from '../middleware/authorization';
-import type { Engine } from '../middleware/engine';
+import type { EngineGuard } from '../request/authorization';
+import type { AuthConfig } from '../request/config';
 import type { Rule } from '../policy/combine';
 import { ScopeRequirement } from '../policy/requirements';
-import { shapeOf } from '../routing/express/templates';
+import { shapeOf } from '../express/templates';
 import { planUrl } from '../routing/plan-url';
 import type { Reading } from '../routing/rulebook';
 import type { NamedScheme } from '../schemes/registry';
@@ -28,11 +28,11 @@ export async function withSecurity(guard: EngineGuard, found: Survey, given: unk
   if (!isRecord(given) || typeof given.openapi !== 'string' || !given.openapi.startsWith('3.')) {
     throw invalidOption('withSecurity() takes an OpenAPI 3 document, parsed, with its `openapi` version.');
   }
-  const { engine } = guard;
+  const { config } = guard;
   // Through JSON, so that operations which share an object get their own.
   const document = JSON.parse(JSON.stringify(given)) as Json;
   const definitions = child(child(document, 'components'), 'securitySchemes');
-  for (const named of engine.schemes.all) {
+  for (const named of config.schemes.all) {
     definitions[keyOf(named)] ??= named.scheme.describe?.(named.context) ?? { ...UNDESCRIBED };
   }
   const entries = await entriesOf(found);
@@ -54,9 +54,9 @@ export async function withSecurity(guard: EngineGuard, found: Survey, given: unk
         const plan = planUrl(found.root, guard, method, url);
         const entry = declared.get(`${method} ${routeShape(url)}`) ?? declared.get(`ALL ${routeShape(url)}`);
         if (entry && (!plan || entry.path.includes('('))) return entry.readings;
-        const readings = plan && engine.rulebook.readings(plan.endpoint, method);
+        const readings = plan && config.rulebook.readings(plan.endpoint, method);
         if (plan?.endpoint.stop) return readings;
-        if (readings && !unmatched && (await engine.rulebook.ruleFor(readings[0])).basis !== 'none')
+        if (readings && !unmatched && (await config.rulebook.ruleFor(readings[0])).basis !== 'none')
           unmatched = readings;
       }
     }
@@ -72,40 +72,40 @@ export async function withSecurity(guard: EngineGuard, found: Survey, given: unk
       const base = basePath(operation.servers ?? item.servers ?? document.servers);
       const readings = await readingsFor(method.toUpperCase(), template, base);
       if (readings)
-        await secure(engine, operation, readings, (name) => takesScopes(document, definitions[name]));
+        await secure(config, operation, readings, (name) => takesScopes(document, definitions[name]));
     }
   }
   return document;
 }
 
 async function secure(
-  engine: Engine,
+  config: AuthConfig,
   operation: Json,
   readings: readonly Reading[],
   hasScopes: (key: string) => boolean,
 ): Promise<void> {
-  const rule = readings[0] && (await engine.rulebook.ruleFor(readings[0]));
+  const rule = readings[0] && (await config.rulebook.ruleFor(readings[0]));
   if (rule?.mistakes[0]) throw rule.mistakes[0];
   if (!rule || rule.requirements.length === 0) {
     const optional =
-      rule?.schemes.map((name) => ({ [keyOf(engine.schemes.get('A policy', name))]: [] })) ?? [];
+      rule?.schemes.map((name) => ({ [keyOf(config.schemes.get('A policy', name))]: [] })) ?? [];
     operation.security = optional.length > 0 ? [{}, ...optional] : [];
     return;
   }
   const scopes = unique(
     rule.requirements.flatMap((item) => (item instanceof ScopeRequirement ? item.scopes : [])),
   );
-  const alternatives = schemesOf(engine, rule)
+  const alternatives = schemesOf(config, rule)
     .map(keyOf)
     .map((key) => ({ [key]: hasScopes(key) ? [...scopes] : [] }));
-  const admitsNobody = (await outcomeAt(engine, readings, new StandIn(engine))) === 'allow';
+  const admitsNobody = (await outcomeAt(config, readings, new StandIn(config))) === 'allow';
   operation.security = admitsNobody ? [{}, ...alternatives] : alternatives;
   const responses = child(operation, 'responses');
   responses['401'] ??= denial('No valid credentials were sent.');
   responses['403'] ??= denial('The request is not allowed for this user.');
 }
 
-function schemesOf({ schemes }: Engine, rule: Rule): readonly NamedScheme[] {
+function schemesOf({ schemes }: AuthConfig, rule: Rule): readonly NamedScheme[] {
   if (rule.schemes.length > 0) return rule.schemes.map((name) => schemes.get('A policy', name));
   return schemes.fixedDefault ? [schemes.fixedDefault] : schemes.all;
 }

@@ -1,6 +1,6 @@
 import { toPrincipal, type User } from '../claims/principal';
-import type { Engine } from '../middleware/engine';
-import { judge, type Verdict } from '../middleware/judge';
+import type { AuthConfig } from '../request/config';
+import { judge, type Verdict } from '../request/judge';
 import { findGuard } from '../routing/locate';
 import { plansFrom } from '../routing/look-ahead';
 import { Frame, type Hit } from '../routing/position';
@@ -26,15 +26,15 @@ export interface ReportRow<U extends User = User> {
 const MOST_EARLIER_ENDPOINTS = 32;
 
 export async function report<U extends User>(
-  primary: Engine,
+  primary: AuthConfig,
   entries: readonly Entry[],
   users: readonly U[] | Readonly<Record<string, U>>,
 ): Promise<ReportRow<U>[]> {
   const given: unknown = users;
   if (!Array.isArray(given) && !isRecord(given))
     throw invalidOption(`report() takes a list of users, not ${kindOf(given)}.`);
-  const engines = new Set([primary, ...entries.flatMap(({ engine }) => engine ?? [])]);
-  const schemes = new Set([...engines].flatMap(({ schemes }) => schemes.all.map(({ name }) => name)));
+  const configs = new Set([primary, ...entries.flatMap(({ config }) => config ?? [])]);
+  const schemes = new Set([...configs].flatMap(({ schemes }) => schemes.all.map(({ name }) => name)));
   const columns = [
     ...Object.values<U>(users).flatMap((user) => [...schemes].map((scheme) => ({ user, scheme }))),
     { user: undefined, scheme: undefined },
@@ -43,18 +43,18 @@ export async function report<U extends User>(
     return {
       user,
       scheme,
-      standIns: new Map([...engines].map((engine) => [engine, new StandIn(engine, principal, scheme)])),
+      standIns: new Map([...configs].map((config) => [config, new StandIn(config, principal, scheme)])),
     };
   });
 
   const rows: ReportRow<U>[] = [];
   for (const entry of entries) {
-    const { method, path, engine } = entry;
-    const hurdles = engine
-      ? [...earlierEndpoints(entry).map((hit) => engine.rulebook.readings(hit, entry.probe)), entry.readings]
+    const { method, path, config } = entry;
+    const hurdles = config
+      ? [...earlierEndpoints(entry).map((hit) => config.rulebook.readings(hit, entry.probe)), entry.readings]
       : [];
     for (const { user, scheme, standIns } of columns) {
-      const standIn = engine && standIns.get(engine);
+      const standIn = config && standIns.get(config);
       const fail = (cause: Error): never => {
         if (cause instanceof AuthError) throw cause;
         const who = user ? JSON.stringify(user.name ?? user.id ?? 'a user') : 'nobody';
@@ -66,7 +66,7 @@ export async function report<U extends User>(
       };
       const found = standIn
         ? attempt(
-            () => outcomeOver(engine, hurdles, standIn),
+            () => outcomeOver(config, hurdles, standIn),
             (outcome) => outcome,
             fail,
           )
@@ -78,12 +78,12 @@ export async function report<U extends User>(
 }
 
 function outcomeOver(
-  engine: Engine,
+  config: AuthConfig,
   hurdles: readonly (readonly Reading[])[],
   standIn: StandIn,
 ): MaybePromise<ReportOutcome> {
   return after(
-    inOrder(hurdles, (readings) => outcomeAt(engine, readings, standIn), isDenial),
+    inOrder(hurdles, (readings) => outcomeAt(config, readings, standIn), isDenial),
     (all) => all.find(isDenial) ?? (all.includes('depends') ? 'depends' : 'allow'),
   );
 }
@@ -94,12 +94,12 @@ function isDenial(outcome: ReportOutcome): boolean {
 
 /** The outcome on which every reading of an endpoint agrees. */
 export function outcomeAt(
-  engine: Engine,
+  config: AuthConfig,
   readings: readonly Reading[],
   standIn: StandIn,
 ): MaybePromise<ReportOutcome> {
   return after(
-    inOrder(readings, (reading) => after(judge(engine, reading, standIn), toOutcome)),
+    inOrder(readings, (reading) => after(judge(config, reading, standIn), toOutcome)),
     (all) => all.reduce((agreed, outcome) => (agreed === outcome ? agreed : 'depends')),
   );
 }

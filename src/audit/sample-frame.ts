@@ -1,9 +1,9 @@
 // An audit has no request, so each endpoint's own declaration stands in for the URL.
 import { passSample } from '../routing/declared-under';
-import { wholePath } from '../routing/express/match';
-import type { RouterModel } from '../routing/express/router-model';
-import type { Stop } from '../routing/express/stop';
-import { joinPaths, OPAQUE, type Template } from '../routing/express/templates';
+import { wholePath } from '../express/match';
+import type { RouterModel } from '../express/router-model';
+import type { Stop } from '../express/stop';
+import { joinPaths, OPAQUE, type Template } from '../express/templates';
 import { Frame, Hit } from '../routing/position';
 
 /** A router's layers that may cover others, and those of them whose path a sample cannot be put to. */

@@ -1,8 +1,13 @@
 import type { Request } from 'express';
 import { NOBODY, type ClaimsPrincipal } from '../claims/principal';
-import { Attempt, identified, toAttempt, type Identified } from '../middleware/caller';
-import type { Engine } from '../middleware/engine';
-import type { Applicant } from '../middleware/judge';
+import {
+  SchemeResult,
+  toAuthentication,
+  toSchemeResult,
+  type Authentication,
+} from '../request/scheme-result';
+import type { AuthConfig } from '../request/config';
+import type { Subject } from '../request/judge';
 import type { Setting } from '../policy/context';
 import type { NamedScheme } from '../schemes/registry';
 import { after, inOrder, type MaybePromise } from '../support/maybe-async';
@@ -11,13 +16,13 @@ import { after, inOrder, type MaybePromise } from '../support/maybe-async';
 export class NoRequest extends Error {}
 
 /** A user who comes by one scheme, or nobody, to be judged with no request. */
-export class StandIn implements Applicant {
+export class StandIn implements Subject {
   readonly req: Request;
   readonly #blind = { reads: 0 };
-  #attempt: MaybePromise<Attempt> | undefined;
+  #attempt: MaybePromise<SchemeResult> | undefined;
 
   constructor(
-    private readonly engine: Engine,
+    private readonly config: AuthConfig,
     private readonly user: ClaimsPrincipal = NOBODY,
     private readonly scheme?: string,
   ) {
@@ -26,15 +31,15 @@ export class StandIn implements Applicant {
   }
 
   /** Where a function chooses the default scheme, it is taken to choose the one that the user comes by. */
-  identify(names: readonly string[]): MaybePromise<Identified> {
-    const { schemes } = this.engine;
+  identify(names: readonly string[]): MaybePromise<Authentication> {
+    const { schemes } = this.config;
     const chosen = schemes.all.filter((named) =>
       schemes.choose ? named.name === (this.scheme ?? named.name) : named === schemes.fixedDefault,
     );
     const asked = names.length > 0 ? names.map((name) => schemes.get('A policy', name)) : chosen;
     return after(
       inOrder(asked, (named) => this.#run(named)),
-      identified,
+      toAuthentication,
     );
   }
 
@@ -57,13 +62,14 @@ export class StandIn implements Applicant {
     throw new NoRequest('A report has no request.');
   };
 
-  #run(named: NamedScheme): MaybePromise<Attempt> {
-    if (named.name !== this.scheme) return new Attempt(named, NOBODY);
+  #run(named: NamedScheme): MaybePromise<SchemeResult> {
+    if (named.name !== this.scheme) return new SchemeResult(named, NOBODY);
     const { reads } = this.#blind;
     return (this.#attempt ??= after(
-      toAttempt(this.engine, named, this.req, () => this.user),
+      toSchemeResult(this.config, named, this.req, () => this.user),
       (attempt) =>
-        (this.#attempt = this.#blind.reads > reads ? new Attempt(named, NOBODY, new NoRequest()) : attempt),
+        (this.#attempt =
+          this.#blind.reads > reads ? new SchemeResult(named, NOBODY, new NoRequest()) : attempt),
     ));
   }
 }

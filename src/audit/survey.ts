@@ -1,8 +1,8 @@
 // Walks an app and finds every endpoint and marker, with the authorization middleware that precedes it.
-import { EngineGuard } from '../middleware/authorization';
-import { RouterModel } from '../routing/express/router-model';
-import { asApp, isRouter, routerOf } from '../routing/express/shapes';
-import { LOST_PATH, UNKNOWN_PATH } from '../routing/express/templates';
+import { EngineGuard } from '../request/authorization';
+import { RouterModel } from '../express/router-model';
+import { asApp, isRouter, routerOf } from '../express/shapes';
+import { LOST_PATH, UNKNOWN_PATH } from '../express/templates';
 import { findGuard } from '../routing/locate';
 import { planUrl } from '../routing/plan-url';
 import { Frame, precedes, type Hit } from '../routing/position';

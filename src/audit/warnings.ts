@@ -1,12 +1,12 @@
 // What is allowed, but probably not meant.
-import type { EngineGuard } from '../middleware/authorization';
-import type { Engine } from '../middleware/engine';
-import { mayRun } from '../middleware/judge';
+import type { EngineGuard } from '../request/authorization';
+import type { AuthConfig } from '../request/config';
+import { mayRun } from '../request/judge';
 import type { Rule } from '../policy/combine';
 import type { Endpoint, Requirement } from '../policy/context';
 import { Demand } from '../policy/marks';
 import { AUTHENTICATED, describe, RoleRequirement, UserRequirement } from '../policy/requirements';
-import type { RouterModel } from '../routing/express/router-model';
+import type { RouterModel } from '../express/router-model';
 import { planUrl } from '../routing/plan-url';
 import type { Hit } from '../routing/position';
 import { labelOf } from '../routing/rulebook';
@@ -40,7 +40,7 @@ export async function findWarnings(found: Survey, entries: readonly Entry[]): Pr
   );
   for (const guard of found.guards) {
     const mounts = entries.filter(({ hit, guard: own }) => own === guard && hit.stop?.kind === 'middleware');
-    for (const { label, marks } of guard.engine.rulebook.conventions.conventions) {
+    for (const { label, marks } of guard.config.rulebook.conventions.conventions) {
       if (marks.some((placed) => used.has(placed))) continue;
       warnings.push({
         code: 'unused-convention',
@@ -68,12 +68,12 @@ export async function findWarnings(found: Survey, entries: readonly Entry[]): Pr
 }
 
 async function endpointWarnings(entry: Entry): Promise<Warning[]> {
-  const { engine, rules, readings, hit } = entry;
+  const { config, rules, readings, hit } = entry;
   const [rule] = rules;
   const warn = (code: Warning['code'], text: string): Warning[] => [
     { code, message: `${labelOf(entry)} ${text}` },
   ];
-  if (!engine || !rule) {
+  if (!config || !rule) {
     if (hit.stop?.kind === 'static') return [];
     return warn(
       'before-middleware',
@@ -86,7 +86,7 @@ async function endpointWarnings(entry: Entry): Promise<Warning[]> {
   }
   // An assertion that throws for nobody does not admit nobody.
   const admitsNobody = await attempt(
-    () => outcomeAt(engine, readings, new StandIn(engine)),
+    () => outcomeAt(config, readings, new StandIn(config)),
     (outcome) => outcome === 'allow',
     () => false,
   );
@@ -96,7 +96,7 @@ async function endpointWarnings(entry: Entry): Promise<Warning[]> {
       'admits anonymous users without saying so. Add requireAuthenticatedUser() to its policy, or use allowAnonymous().',
     );
   }
-  const dropped = droppedFromFallback(engine, rule);
+  const dropped = droppedFromFallback(config, rule);
   if (dropped.length === 0) return [];
   return warn(
     'weaker-than-fallback',
@@ -104,7 +104,7 @@ async function endpointWarnings(entry: Entry): Promise<Warning[]> {
   );
 }
 
-function droppedFromFallback({ catalog: { fallbackPolicy }, schemes }: Engine, rule: Rule): string[] {
+function droppedFromFallback({ catalog: { fallbackPolicy }, schemes }: AuthConfig, rule: Rule): string[] {
   const isBare = rule.parts.every(
     ({ placed }) => placed?.mark instanceof Demand && !placed.mark.policy && !placed.mark.roles,
   );
@@ -144,17 +144,17 @@ async function openToAnybody(
   guard: EngineGuard,
   urls: readonly string[],
 ): Promise<{ step: Hit; endpoint: Endpoint }[]> {
-  const { engine } = guard;
+  const { config } = guard;
   const found: { step: Hit; endpoint: Endpoint }[] = [];
   for (const method of ['GET', 'POST', 'PUT', 'PATCH', 'DELETE']) {
     for (const url of urls) {
       const plan = planUrl(root, guard, method, url);
       if (!plan?.endpoint.stop) continue;
-      const [reading] = engine.rulebook.readings(plan.endpoint, method);
-      if ((await engine.rulebook.ruleFor(reading)).basis !== 'waiver') continue;
+      const [reading] = config.rulebook.readings(plan.endpoint, method);
+      if ((await config.rulebook.ruleFor(reading)).basis !== 'waiver') continue;
       for (const step of plan.steps.slice(0, -1)) {
         if (step.stop?.kind !== 'middleware' || HARMLESS.test(nameOf(step))) continue;
-        if (await mayRun(engine, step, method, reading, new StandIn(engine)))
+        if (await mayRun(config, step, method, reading, new StandIn(config)))
           found.push({ step, endpoint: reading.site.endpoint });
       }
     }

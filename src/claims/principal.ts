@@ -14,10 +14,6 @@ export interface UserData {
   claims: Record<string, string | string[]>;
 }
 
-interface UserTest {
-  isMetBy(user: ClaimsPrincipal): boolean;
-}
-
 const NONE: readonly string[] = Object.freeze([]);
 
 /** A user, as one or more schemes know them. With no identity, it is nobody. */
@@ -28,8 +24,6 @@ export class ClaimsPrincipal {
   readonly claims: readonly Claim[];
   readonly identities: readonly ClaimsIdentity[];
   readonly isAuthenticated: boolean;
-  #lastTests: readonly UserTest[] | undefined;
-  #lastAnswer = false;
   #roleSet: Set<string> | undefined;
   #valuesByType: Map<string, string[]> | undefined;
 
@@ -70,15 +64,6 @@ export class ClaimsPrincipal {
   valuesOf(lowerCaseType: string): readonly string[] {
     this.#valuesByType ??= groupValues(this.claims, (type) => type.toLowerCase());
     return this.#valuesByType.get(lowerCaseType) ?? NONE;
-  }
-
-  /** @internal A principal never changes, so it keeps its last answer for a template that asks in a loop. */
-  passes(tests: readonly UserTest[]): boolean {
-    if (tests !== this.#lastTests) {
-      this.#lastAnswer = tests.every((test) => test.isMetBy(this));
-      this.#lastTests = tests;
-    }
-    return this.#lastAnswer;
   }
 
   toJSON(): UserData & { isAuthenticated: boolean; schemes: string[] } {

@@ -35,7 +35,7 @@ export async function audit(app: unknown, users: readonly LabelledUser[] | undef
   }
   const entries = await entriesOf(found);
   const canJudge = entries.every(({ rules }) => rules.every(({ mistakes }) => mistakes.length === 0));
-  const rows = users && canJudge ? await report(guard.engine, entries, users) : undefined;
+  const rows = users && canJudge ? await report(guard.config, entries, users) : undefined;
   return {
     endpoints: entries.map(toEndpointInfo),
     report: rows?.map((row) => ({ ...row, user: row.user?.label ?? null, scheme: row.scheme ?? null })),

@@ -3,7 +3,7 @@ import { Server } from 'node:net';
 import { resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { pathToFileURL } from 'node:url';
-import { asApp } from '../routing/express/shapes';
+import { asApp } from '../express/shapes';
 import { AuthError, toError } from '../support/errors';
 import { UsageError } from './read-json';
 

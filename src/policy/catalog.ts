@@ -18,6 +18,14 @@ export interface PolicyOptions {
   roles?: readonly string[] | undefined;
 }
 
+export const POLICY_OPTIONS: readonly (keyof PolicyOptions)[] = [
+  'policies',
+  'defaultPolicy',
+  'fallbackPolicy',
+  'policyProvider',
+  'roles',
+];
+
 /** The policies of one `auth` object, and the names that they may use. */
 export class Catalog {
   readonly named: readonly (readonly [string, Policy])[];

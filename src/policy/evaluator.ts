@@ -35,7 +35,7 @@ export class Evaluator {
   /** The evaluation, where the user alone settles it and none of the app's code has to run. */
   evaluateByUser(requirements: readonly Requirement[], user: ClaimsPrincipal): Evaluation | undefined {
     if (!this.needsOnlyUser(requirements)) return undefined;
-    if (user.passes(requirements)) return PASSED;
+    if (requirements.every((item) => item.isMetBy(user))) return PASSED;
     return { ...PASSED, succeeded: false, unmet: requirements.filter((item) => !item.isMetBy(user)) };
   }
 

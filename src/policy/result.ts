@@ -1,3 +1,4 @@
+import type { ClaimsPrincipal } from '../claims/principal';
 import type { Requirement } from './context';
 import type { Evaluation } from './evaluator';
 import { describe } from './requirements';
@@ -14,4 +15,12 @@ export function toResult({ succeeded, unmet, failures }: Evaluation): Authorizat
   const reasons = failures.length > 0 ? [...failures] : unmet.map((item) => `requires ${describe(item)}`);
   if (!succeeded && reasons.length === 0) reasons.push('a handler called fail()');
   return { succeeded, unmet: [...unmet], reasons };
+}
+
+export function outcomeOf(
+  { succeeded }: Evaluation,
+  user: ClaimsPrincipal,
+): 'allow' | 'challenge' | 'forbid' {
+  if (succeeded) return 'allow';
+  return user.isAuthenticated ? 'forbid' : 'challenge';
 }

@@ -5,10 +5,10 @@ import { isThenable } from '../support/maybe-async';
 import type { CheckedConvention } from './conventions';
 import type { Scope } from './coverage';
 import { isDeclaredUnder } from './declared-under';
-import type { RouterModel } from './express/router-model';
-import { layerLike, type Layer } from './express/shapes';
-import { Stop } from './express/stop';
-import { joinPaths, shapeOf, UNKNOWN_PATH } from './express/templates';
+import type { RouterModel } from '../express/router-model';
+import { layerLike, type Layer } from '../express/shapes';
+import { Stop } from '../express/stop';
+import { joinPaths, shapeOf, UNKNOWN_PATH } from '../express/templates';
 import type { Frame, Hit } from './position';
 
 export interface Chosen {

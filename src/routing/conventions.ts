@@ -2,9 +2,9 @@ import type { Endpoint } from '../policy/context';
 import { isMark, Misuse, Waiver, type Demand, type Placed } from '../policy/marks';
 import { AuthError, invalidOption, kindOf } from '../support/errors';
 import { checkOptions, checkType, nameList } from '../support/options';
-import { normalMethod, OTHER_METHOD, withoutHandler } from './express/route-model';
-import type { Handle } from './express/shapes';
-import { tagOf } from './express/tags';
+import { normalMethod, OTHER_METHOD, withoutHandler } from '../express/route-model';
+import type { Handle } from '../express/shapes';
+import { tagOf } from '../express/tags';
 import type { Marker } from './markers';
 
 interface ConventionBase {

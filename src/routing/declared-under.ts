@@ -1,4 +1,4 @@
-import { joinSamples, OPAQUE, type Template } from './express/templates';
+import { joinSamples, OPAQUE, type Template } from '../express/templates';
 import type { Hit } from './position';
 
 function isWild(sample: string): boolean {

@@ -1,12 +1,12 @@
 import type { Request } from 'express';
 import { newList } from '../support/v8';
-import { Match, wholePath } from './express/match';
-import { pickedStop, type Parameter } from './express/picked-layer';
-import { normalMethod, type RouteModel } from './express/route-model';
-import { RouterModel } from './express/router-model';
-import { hasAppPreamble, matchedPath, unsupported, type Layer } from './express/shapes';
-import { Stop } from './express/stop';
-import { LOST_PATH, NO_PATH } from './express/templates';
+import { Match, wholePath } from '../express/match';
+import { pickedStop, type Parameter } from '../express/picked-layer';
+import { normalMethod, type RouteModel } from '../express/route-model';
+import { RouterModel } from '../express/router-model';
+import { hasAppPreamble, matchedPath, unsupported, type Layer } from '../express/shapes';
+import { Stop } from '../express/stop';
+import { LOST_PATH, NO_PATH } from '../express/templates';
 import { isMiddleware, lookAhead, Plan } from './look-ahead';
 import { Frame, Hit, precedes } from './position';
 

@@ -1,9 +1,9 @@
 import type { Request } from 'express';
 import { splitUrl } from '../schemes/return-url';
 import { AuthError } from '../support/errors';
-import { RouterModel } from './express/router-model';
-import { asApp, routerOf, unsupported, type App } from './express/shapes';
-import type { Guard } from './express/tags';
+import { RouterModel } from '../express/router-model';
+import { asApp, routerOf, unsupported, type App } from '../express/shapes';
+import type { Guard } from '../express/tags';
 import { enterFrame } from './look-ahead';
 import { Frame, type Hit } from './position';
 

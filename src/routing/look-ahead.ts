@@ -2,7 +2,7 @@ import { Waiver, type Placed } from '../policy/marks';
 import { AuthError } from '../support/errors';
 import { newList } from '../support/v8';
 import { isDeclaredUnder } from './declared-under';
-import { unsupported } from './express/shapes';
+import { unsupported } from '../express/shapes';
 import { Hit, type Frame } from './position';
 
 /** What Express will do with a request, as long as every handler passes it on unchanged. */

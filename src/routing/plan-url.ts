@@ -1,6 +1,6 @@
-import type { RouterModel } from './express/router-model';
-import type { Guard } from './express/tags';
-import { OPAQUE } from './express/templates';
+import type { RouterModel } from '../express/router-model';
+import type { Guard } from '../express/tags';
+import { OPAQUE } from '../express/templates';
 import { findGuard } from './locate';
 import { lookAhead, plansFrom, type Plan } from './look-ahead';
 import { Frame, precedes, type Hit } from './position';

@@ -1,9 +1,9 @@
 // Where a request is, or will be, in an app: a layer that it matches, in a router that it has entered.
 import { newList } from '../support/v8';
-import { wholePath, type Match } from './express/match';
-import { RouterModel } from './express/router-model';
-import type { Stop } from './express/stop';
-import { NO_PATH, type Template } from './express/templates';
+import { wholePath, type Match } from '../express/match';
+import { RouterModel } from '../express/router-model';
+import type { Stop } from '../express/stop';
+import { NO_PATH, type Template } from '../express/templates';
 
 /** One router, with the path that it sees and the mount that led to it. */
 export class Frame {

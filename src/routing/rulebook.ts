@@ -4,7 +4,7 @@ import { Demand, type Placed } from '../policy/marks';
 import { isThenable, type MaybePromise } from '../support/maybe-async';
 import type { Chosen, ConventionMatcher } from './convention-matcher';
 import { Covering, coveringsOf, homeOf } from './coverage';
-import { joinPaths } from './express/templates';
+import { joinPaths } from '../express/templates';
 import type { Hit } from './position';
 
 /** The marks that cover an endpoint, under one reading of the request. */

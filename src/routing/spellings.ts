@@ -1,6 +1,6 @@
 // Other ways to read a URL's path than the one in which a marker's own matcher sees it.
 import { unescape } from 'node:querystring';
-import { joinSamples } from './express/templates';
+import { joinSamples } from '../express/templates';
 import type { Hit } from './position';
 
 export interface Respelling {

@@ -7,7 +7,7 @@ class RequestRecord {
   /** Owned by routing: the value of `req.route`, which it watches. */
   route: unknown;
   /** Owned by middleware: who is asking, for each `auth` object. */
-  caller: unknown;
+  identity: unknown;
   /** What other middleware had put in `req.user` before the package did. */
   displacedUser: unknown;
 }

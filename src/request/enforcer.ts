@@ -1,22 +1,22 @@
 import type { NextFunction } from 'express';
 import type { Part } from '../policy/combine';
-import { normalMethod } from '../routing/express/route-model';
+import { normalMethod } from '../express/route-model';
 import type { Hit } from '../routing/position';
 import type { Reading } from '../routing/rulebook';
 import { sendProblem } from '../schemes/problem';
 import { after, attempt, type MaybePromise } from '../support/maybe-async';
-import type { Caller } from './caller';
+import type { RequestIdentity } from './identity';
 import { publish } from './decision';
-import { deny } from './denial';
+import { deny } from './deny';
 import { judgeAll, judgeResource, mayRun, type Verdict } from './judge';
 
 /** Acts on verdicts. A request goes on only by an explicit "allow"; whatever is thrown goes to `next`. */
 export class Enforcer {
-  constructor(private readonly caller: Caller) {}
+  constructor(private readonly identity: RequestIdentity) {}
 
   admit(read: () => readonly Reading[], next: NextFunction, proceed: (verdict: Verdict) => void): void {
-    const { caller } = this;
-    this.#act(() => judgeAll(caller.engine, read(), caller), next, proceed);
+    const { identity } = this;
+    this.#act(() => judgeAll(identity.config, read(), identity), next, proceed);
   }
 
   admitToResource(
@@ -25,9 +25,9 @@ export class Enforcer {
     next: NextFunction,
     proceed: (verdict: Verdict) => void,
   ): void {
-    const { engine, req, res } = this.caller;
+    const { config, req, res } = this.identity;
     const decide = (): MaybePromise<Verdict | undefined> =>
-      after(judgeResource(engine, before, part, req), (found) => {
+      after(judgeResource(config, before, part, req), (found) => {
         if (!found) sendProblem(res, 404);
         else if (found.verdict.outcome === 'allow') res.locals.resource = found.resource;
         return found?.verdict;
@@ -43,9 +43,9 @@ export class Enforcer {
     run: () => void,
     skip = (): void => next(),
   ): void {
-    const { caller } = this;
+    const { identity } = this;
     void attempt(
-      () => mayRun(caller.engine, hit, normalMethod(caller.req.method), reading, caller),
+      () => mayRun(identity.config, hit, normalMethod(identity.req.method), reading, identity),
       (allowed) => (allowed ? run() : skip()),
       next,
     );
@@ -53,8 +53,8 @@ export class Enforcer {
 
   /** Judges without answering, or changing the request's user. */
   consult(read: () => readonly Reading[], next: NextFunction, onVerdict: (verdict: Verdict) => void): void {
-    const { caller } = this;
-    void attempt(() => judgeAll(caller.engine, read(), caller), onVerdict, next);
+    const { identity } = this;
+    void attempt(() => judgeAll(identity.config, read(), identity), onVerdict, next);
   }
 
   #act(
@@ -62,14 +62,14 @@ export class Enforcer {
     next: NextFunction,
     proceed: (verdict: Verdict) => void,
   ): void {
-    const { caller } = this;
+    const { identity } = this;
     const conclude = (verdict: Verdict | undefined): MaybePromise<Verdict | undefined> => {
       if (!verdict) return undefined;
-      caller.adopt(verdict);
-      publish(verdict, caller.req);
+      identity.adopt(verdict);
+      publish(verdict, identity.req);
       if (verdict.outcome === 'allow') return verdict;
       if (verdict.error) throw verdict.error;
-      return after(deny(caller, verdict), () => undefined);
+      return after(deny(identity, verdict), () => undefined);
     };
     void attempt(
       () => after(decide(), conclude),

@@ -4,34 +4,32 @@ import type { Params } from '../policy/context';
 import { paramsFor } from '../routing/rulebook';
 import { AuthError } from '../support/errors';
 import { isThenable, type MaybePromise } from '../support/maybe-async';
-import type { Caller } from './caller';
-import type { Engine } from './engine';
+import type { RequestIdentity } from './identity';
+import type { AuthConfig } from './config';
 
 /** Whether the request's user meets a policy. It is synchronous, for templates. */
 export function can(
-  { catalog, evaluator, quickChecks }: Engine,
-  caller: Caller | undefined,
+  { catalog, evaluator }: AuthConfig,
+  identity: RequestIdentity | undefined,
   req: Request,
   policy: unknown,
   resource: unknown,
 ): boolean {
-  const user = caller?.user ?? NOBODY;
-  const quick = quickChecks.get(policy);
-  if (quick) return user.passes(quick);
+  const user = identity?.user ?? NOBODY;
   const { requirements } = now(catalog.resolve('can()', policy), policy);
   const settled = evaluator.evaluateByUser(requirements, user);
   if (settled) return settled.succeeded;
-  const reading = caller?.verdict?.reading;
+  const reading = identity?.verdict?.reading;
   const params: Params = { ...(reading && paramsFor(reading, undefined)[0]), ...req.params };
   const setting = { req, params, resource, endpoint: reading?.site.endpoint };
   return now(evaluator.evaluate(requirements, user, setting), policy).succeeded;
 }
 
-export function addTemplateHelper(caller: Caller): void {
-  if (caller.hasHelper) return;
-  caller.hasHelper = true;
-  caller.res.locals.can = (policy: unknown, resource?: unknown) =>
-    can(caller.engine, caller, caller.req, policy, resource);
+export function addTemplateHelper(identity: RequestIdentity): void {
+  if (identity.hasHelper) return;
+  identity.hasHelper = true;
+  identity.res.locals.can = (policy: unknown, resource?: unknown) =>
+    can(identity.config, identity, identity.req, policy, resource);
 }
 
 function now<T>(value: MaybePromise<T>, policy: unknown): T {

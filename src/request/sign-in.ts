@@ -4,7 +4,7 @@ import { AuthError, invalidOption } from '../support/errors';
 import { after, type MaybePromise } from '../support/maybe-async';
 import type { SchemeName } from '../support/names';
 import { checkOptional, checkOptions } from '../support/options';
-import type { Caller } from './caller';
+import type { RequestIdentity } from './identity';
 
 export interface SignOutOptions {
   /** Unless set: the default scheme, or else the only one that can do it. */
@@ -16,10 +16,14 @@ export interface SignInOptions extends SignOutOptions {
   persistent?: boolean | undefined;
 }
 
-export function signIn(caller: Caller, user: User, options: SignInOptions = {}): MaybePromise<void> {
+export function signIn(
+  identity: RequestIdentity,
+  user: User,
+  options: SignInOptions = {},
+): MaybePromise<void> {
   checkOptions('signIn()', options, ['scheme', 'persistent']);
   checkOptional('signIn(): `persistent`', options.persistent, 'boolean');
-  const named = schemeFor(caller, 'signIn', options.scheme);
+  const named = schemeFor(identity, 'signIn', options.scheme);
   const principal = toPrincipal(user, named.name);
   if (!principal.isAuthenticated) {
     throw new AuthError(
@@ -28,40 +32,44 @@ export function signIn(caller: Caller, user: User, options: SignInOptions = {}):
     );
   }
   const context = { ...named.context, persistent: options.persistent ?? false };
-  const changed = change(caller, named, 'signIn', () =>
-    named.scheme.signIn?.(caller.req, caller.res, principal, context),
+  const changed = change(identity, named, 'signIn', () =>
+    named.scheme.signIn?.(identity.req, identity.res, principal, context),
   );
-  return after(changed, () => caller.replace(named, principal));
+  return after(changed, () => identity.replace(named, principal));
 }
 
-export function signOut(caller: Caller, options: SignOutOptions = {}): MaybePromise<void> {
+export function signOut(identity: RequestIdentity, options: SignOutOptions = {}): MaybePromise<void> {
   checkOptions('signOut()', options, ['scheme']);
-  const named = schemeFor(caller, 'signOut', options.scheme);
-  const changed = change(caller, named, 'signOut', () =>
-    named.scheme.signOut?.(caller.req, caller.res, named.context),
+  const named = schemeFor(identity, 'signOut', options.scheme);
+  const changed = change(identity, named, 'signOut', () =>
+    named.scheme.signOut?.(identity.req, identity.res, named.context),
   );
-  return after(changed, () => caller.replace(named, NOBODY));
+  return after(changed, () => identity.replace(named, NOBODY));
 }
 
 function change(
-  caller: Caller,
+  identity: RequestIdentity,
   named: NamedScheme,
   action: string,
   run: () => unknown,
 ): MaybePromise<unknown> {
-  if (caller.res.headersSent) {
+  if (identity.res.headersSent) {
     throw new AuthError(
       'ERR_AUTH_HEADERS_SENT',
       `${action}() came after the response began. Await it before answering.`,
     );
   }
-  return after(caller.settled(named), run);
+  return after(identity.settled(named), run);
 }
 
-function schemeFor(caller: Caller, action: 'signIn' | 'signOut', name: string | undefined): NamedScheme {
-  const { schemes } = caller.engine;
+function schemeFor(
+  identity: RequestIdentity,
+  action: 'signIn' | 'signOut',
+  name: string | undefined,
+): NamedScheme {
+  const { schemes } = identity.config;
   const able = schemes.all.filter(({ scheme }) => scheme[action] !== undefined);
-  const wanted = name === undefined ? caller.defaultScheme() : schemes.get(`${action}()`, name);
+  const wanted = name === undefined ? identity.defaultScheme() : schemes.get(`${action}()`, name);
   if (wanted && able.includes(wanted)) return wanted;
   if (name === undefined && able.length === 1) return able[0] as NamedScheme;
   const names = able.map((named) => named.name).join(', ') || 'none';

@@ -1,4 +1,4 @@
-import type { Params } from '../../policy/context';
+import type { Params } from '../policy/context';
 import { isPathless, type Layer } from './shapes';
 
 export class Match {

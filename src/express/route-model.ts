@@ -1,7 +1,7 @@
 import { METHODS } from 'node:http';
 import type { Request } from 'express';
-import { firstInForce, isMark, Misuse, needsResource, type Mark, type Placed } from '../../policy/marks';
-import { recordOf } from '../../support/request-record';
+import { firstInForce, isMark, Misuse, needsResource, type Mark, type Placed } from '../policy/marks';
+import { recordOf } from '../support/request-record';
 import { gateRouteHandler } from './gates';
 import { isRoute, type Layer, type Route } from './shapes';
 import { tagOf } from './tags';

@@ -1,21 +1,21 @@
 import type { Request, RequestHandler, Response } from 'express';
-import { onAddedToApp } from '../routing/express/mounting';
-import { watchRoutes } from '../routing/express/route-model';
-import type { App } from '../routing/express/shapes';
-import { Guard, tag } from '../routing/express/tags';
+import { onAddedToApp } from '../express/mounting';
+import { watchRoutes } from '../express/route-model';
+import type { App } from '../express/shapes';
+import { Guard, tag } from '../express/tags';
 import { Journey } from '../routing/journey';
 import { locateGuard } from '../routing/locate';
 import { twoInstances } from '../routing/look-ahead';
 import { toError } from '../support/errors';
 import { recordOf } from '../support/request-record';
-import { Caller } from './caller';
+import { RequestIdentity } from './identity';
 import { addTemplateHelper } from './can';
-import type { Engine } from './engine';
+import type { AuthConfig } from './config';
 import { RequestEscort } from './escort';
 
 /** The authorization middleware of one `auth` object, wherever it is registered. */
 export class EngineGuard extends Guard {
-  constructor(readonly engine: Engine) {
+  constructor(readonly config: AuthConfig) {
     super();
   }
 
@@ -46,14 +46,14 @@ export class EngineGuard extends Guard {
   #escort(req: Request, res: Response, apps: readonly App[]): RequestEscort | undefined {
     const record = recordOf(req);
     const present = record.escort as RequestEscort | undefined;
-    if (present?.caller.engine === this.engine) return undefined;
+    if (present?.identity.config === this.config) return undefined;
     // Another object hands over only at a layer that it has seen, beyond its own router.
     if (present && present.journey.position.stop?.guard !== this) throw twoInstances('This endpoint');
 
     const journey = new Journey(req, locateGuard(req, this, apps));
-    const caller = Caller.of(this.engine, req, res);
-    addTemplateHelper(caller);
+    const identity = RequestIdentity.of(this.config, req, res);
+    addTemplateHelper(identity);
     if (!present) watchRoutes(req);
-    return (record.escort = new RequestEscort(caller, journey));
+    return (record.escort = new RequestEscort(identity, journey));
   }
 }

@@ -1,4 +1,4 @@
-import { isMark, type Placed } from '../../policy/marks';
+import { isMark, type Placed } from '../policy/marks';
 import { declaredPaths } from './declared-paths';
 import { inferTemplate } from './inferred-paths';
 import { matchLayer, type Match } from './match';

@@ -1,6 +1,6 @@
 // How the package's own middleware is recognised in a stack. Tracers copy only enumerable string keys.
 import type { Request, Response } from 'express';
-import { isMark, type Mark } from '../../policy/marks';
+import { isMark, type Mark } from '../policy/marks';
 import { unwrap, type Handle } from './shapes';
 
 /** An `auth.authorization()` middleware, as routing sees it. */

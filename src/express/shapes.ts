@@ -1,8 +1,8 @@
 // The private shapes of Express 4 and of the `router` package behind Express 5.
 import type { NextFunction, Request, Response } from 'express';
-import type { Params } from '../../policy/context';
-import { AuthError } from '../../support/errors';
-import { isRecord } from '../../support/options';
+import type { Params } from '../policy/context';
+import { AuthError } from '../support/errors';
+import { isRecord } from '../support/options';
 
 export type Handle = ((req: Request, res: Response, next: NextFunction) => unknown) & Record<string, unknown>;
 export type DeclaredPath = string | RegExp;

@@ -7,11 +7,15 @@ import { sendProblem } from '../schemes/problem';
 import { after, attempt, inOrder, type MaybePromise } from '../support/maybe-async';
 import { unique } from '../support/options';
 import { answers, draft, send, type Draft } from './answers';
-import type { Attempt, Caller, Identified } from './caller';
+import type { RequestIdentity } from './identity';
+import type { Authentication, SchemeResult } from './scheme-result';
 import { toDecision } from './decision';
 import type { Verdict } from './judge';
 
-export function deny({ engine: { onDenied }, req, res }: Caller, verdict: Verdict): MaybePromise<void> {
+export function deny(
+  { config: { onDenied }, req, res }: RequestIdentity,
+  verdict: Verdict,
+): MaybePromise<void> {
   // A route has begun to answer and then passed the request on. Ending it would pass half an answer for a whole.
   if (res.headersSent) {
     if (!res.writableEnded) res.destroy();
@@ -26,12 +30,15 @@ export function deny({ engine: { onDenied }, req, res }: Caller, verdict: Verdic
 }
 
 /** A failure goes to the app's error handlers, since a handler may well not await its last call. */
-export function answerFromHandler(caller: Caller, outcome: 'challenge' | 'forbid'): MaybePromise<void> {
-  const { req, res, verdict } = caller;
-  const answer = (who: Identified): MaybePromise<void> =>
+export function answerFromHandler(
+  identity: RequestIdentity,
+  outcome: 'challenge' | 'forbid',
+): MaybePromise<void> {
+  const { req, res, verdict } = identity;
+  const answer = (who: Authentication): MaybePromise<void> =>
     outcome === 'forbid' ? forbid(req, res, who, []) : challenge(req, res, who);
   return attempt(
-    () => after(caller.identify(verdict?.rule.schemes ?? []), answer),
+    () => after(identity.identify(verdict?.rule.schemes ?? []), answer),
     () => undefined,
     (error) => req.next?.(error),
   );
@@ -40,10 +47,10 @@ export function answerFromHandler(caller: Caller, outcome: 'challenge' | 'forbid
 function forbid(
   req: Request,
   res: Response,
-  who: Identified,
+  who: Authentication,
   unmet: readonly Requirement[],
 ): MaybePromise<void> {
-  const known = who.attempts.filter(({ user }) => user.isAuthenticated);
+  const known = who.results.filter(({ user }) => user.isAuthenticated);
   // A client that sends a header means to use it, whatever cookie its browser adds.
   const byHeader = req.headers.authorization ? known.find(({ named }) => !named.browser) : undefined;
   const named = (byHeader ?? known[0])?.named;
@@ -51,12 +58,12 @@ function forbid(
   return orDefault(res, 403, () => named?.scheme.forbid?.(req, res, { ...named.context, scopes }));
 }
 
-function challenge(req: Request, res: Response, who: Identified): MaybePromise<void> {
-  const rejected = req.headers.authorization ? who.attempts.filter(({ rejection }) => rejection) : [];
-  const askers = (rejected.length > 0 ? rejected : who.attempts).filter(
+function challenge(req: Request, res: Response, who: Authentication): MaybePromise<void> {
+  const rejected = req.headers.authorization ? who.results.filter(({ rejection }) => rejection) : [];
+  const askers = (rejected.length > 0 ? rejected : who.results).filter(
     ({ named }) => 'challenge' in named.scheme,
   );
-  const ask = ({ named, rejection }: Attempt, target: Response): unknown =>
+  const ask = ({ named, rejection }: SchemeResult, target: Response): unknown =>
     named.scheme.challenge?.(req, target, { ...named.context, error: rejection });
 
   const [first, second] = askers;

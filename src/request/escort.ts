@@ -2,12 +2,12 @@ import type { NextFunction } from 'express';
 import type { Part } from '../policy/combine';
 import { firstInForce, needsResource, Waiver, type Placed } from '../policy/marks';
 import { Covering } from '../routing/coverage';
-import type { Escort } from '../routing/express/gates';
-import { Match } from '../routing/express/match';
-import type { Parameter } from '../routing/express/picked-layer';
-import { normalMethod, type RouteEntry, type RouteModel } from '../routing/express/route-model';
-import type { RouterModel } from '../routing/express/router-model';
-import type { Layer } from '../routing/express/shapes';
+import type { Escort } from '../express/gates';
+import { Match } from '../express/match';
+import type { Parameter } from '../express/picked-layer';
+import { normalMethod, type RouteEntry, type RouteModel } from '../express/route-model';
+import type { RouterModel } from '../express/router-model';
+import type { Layer } from '../express/shapes';
 import type { Journey } from '../routing/journey';
 import { isMiddleware, type Plan } from '../routing/look-ahead';
 import type { MarkerEscort } from '../routing/markers';
@@ -15,7 +15,7 @@ import { Hit, isWithin } from '../routing/position';
 import { Reading } from '../routing/rulebook';
 import { toError } from '../support/errors';
 import { newList } from '../support/v8';
-import type { Caller } from './caller';
+import type { RequestIdentity } from './identity';
 import { Enforcer } from './enforcer';
 import type { Verdict } from './judge';
 
@@ -43,10 +43,10 @@ export class RequestEscort implements Escort, MarkerEscort {
   #hidden: { covering: Covering; router: unknown }[] | undefined;
 
   constructor(
-    readonly caller: Caller,
+    readonly identity: RequestIdentity,
     readonly journey: Journey,
   ) {
-    this.#enforcer = new Enforcer(caller);
+    this.#enforcer = new Enforcer(identity);
   }
 
   start(next: NextFunction): void {
@@ -121,7 +121,7 @@ export class RequestEscort implements Escort, MarkerEscort {
     if (trip !== this.#trip) {
       this.#trip = trip;
       // Something else may have been judged since, with other schemes.
-      if (this.caller.verdict !== verdict) this.caller.adopt(verdict);
+      if (this.identity.verdict !== verdict) this.identity.adopt(verdict);
     }
     const due = dueBy(layer, entry, verdict);
     if (!due) return entry.markAt.has(layer) ? next() : run();
@@ -133,8 +133,8 @@ export class RequestEscort implements Escort, MarkerEscort {
 
   atHiddenMarker(placed: Placed, next: NextFunction): void {
     if (placed.mark instanceof Waiver) return next();
-    const { caller } = this;
-    const { req } = caller;
+    const { identity } = this;
+    const { req } = identity;
     const { position } = this.journey;
     const own = new Covering(
       placed,
@@ -144,8 +144,8 @@ export class RequestEscort implements Escort, MarkerEscort {
       (this.#hidden ??= []).push({ covering: own, router: req.next === next ? next : undefined });
     const read = (): Reading[] => {
       const current =
-        caller.verdict?.reading ??
-        caller.engine.rulebook.readings(position, normalMethod(caller.req.method))[0];
+        identity.verdict?.reading ??
+        identity.config.rulebook.readings(position, normalMethod(identity.req.method))[0];
       // It joins the demands in force, as it would in plain sight, so that their schemes are pooled.
       const inForce = current.coverings.slice(
         firstInForce(current.coverings.map((covering) => covering.placed)),
@@ -165,7 +165,7 @@ export class RequestEscort implements Escort, MarkerEscort {
   }
 
   #atHiddenRoute(layer: Layer, route: RouteModel, next: NextFunction, run: () => void): void {
-    const { engine, req } = this.caller;
+    const { config, req } = this.identity;
     const method = normalMethod(req.method);
     const entry = route.entry(method);
     const go = (verdict: Verdict | undefined): void => {
@@ -178,7 +178,7 @@ export class RequestEscort implements Escort, MarkerEscort {
       ({ covering: { placed, hit }, router }) => new Covering(placed, hit, router !== req.next),
     );
     this.#enforcer.admit(
-      () => engine.rulebook.readings(this.journey.reveal(route), method, hidden),
+      () => config.rulebook.readings(this.journey.reveal(route), method, hidden),
       next,
       go,
     );
@@ -194,13 +194,13 @@ export class RequestEscort implements Escort, MarkerEscort {
   }
 
   #reader({ endpoint, method }: Plan): () => Reading[] {
-    return () => this.caller.engine.rulebook.readings(endpoint, method);
+    return () => this.identity.config.rulebook.readings(endpoint, method);
   }
 
   /** Notes a route that came through its gate, which tells it from a hidden one. */
   #expect({ stop }: Hit, verdict: Verdict | undefined): void {
     if (!stop?.route) return;
-    const entry = stop.route.entry(normalMethod(this.caller.req.method));
+    const entry = stop.route.entry(normalMethod(this.identity.req.method));
     if (entry.layers.length > 0) this.#trips.push(new Trip(stop.route, entry, verdict));
   }
 }

@@ -39,7 +39,7 @@ export function toDecision({ outcome, reading, rule, who, evaluation, error, loa
     outcome,
     endpoint: reading.site.endpoint,
     user: who.user,
-    schemes: who.attempts.map(({ named }) => named.name),
+    schemes: who.results.map(({ named }) => named.name),
     requirements,
     ...result,
     // Another library's error may quote a credential.
@@ -66,7 +66,7 @@ function toLine(
   const open = verdict.rule.basis === 'waiver' ? 'anonymous' : 'no policy';
   const met =
     requirements.length > 0 ? `meets ${requirements.map(({ description }) => description).join('; ')}` : open;
-  const rejected = verdict.who.attempts.flatMap(({ named, rejection, outage }) => {
+  const rejected = verdict.who.results.flatMap(({ named, rejection, outage }) => {
     if (outage && outage !== verdict.error) return [`${named.name} failed`];
     return rejection
       ? [`${named.name}: ${rejection instanceof Rejection ? rejection.message : 'bad credentials'}`]

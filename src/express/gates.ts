@@ -1,6 +1,6 @@
 // Gates sit on single layers, never on a prototype, and do nothing for a request that has no escort.
 import type { NextFunction, Request, Response } from 'express';
-import { findRecord } from '../../support/request-record';
+import { findRecord } from '../support/request-record';
 import type { Parameter } from './picked-layer';
 import type { RouteModel } from './route-model';
 import type { RouterModel } from './router-model';

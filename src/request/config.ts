@@ -1,10 +1,9 @@
 import type { Request, Response } from 'express';
 import type { ClaimsPrincipal, User } from '../claims/principal';
-import { Catalog, type PolicyOptions } from '../policy/catalog';
+import { Catalog, POLICY_OPTIONS, type PolicyOptions } from '../policy/catalog';
 import { combine } from '../policy/combine';
 import { Evaluator } from '../policy/evaluator';
 import type { AuthorizationHandler } from '../policy/handlers';
-import type { UserRequirement } from '../policy/requirements';
 import { ConventionMatcher } from '../routing/convention-matcher';
 import { checkConventions, type Convention } from '../routing/conventions';
 import { Rulebook } from '../routing/rulebook';
@@ -30,27 +29,23 @@ export interface AuthOptions extends SchemeOptions, PolicyOptions {
 const OPTIONS: (keyof AuthOptions)[] = [
   'schemes',
   'defaultScheme',
-  'policies',
-  'defaultPolicy',
-  'fallbackPolicy',
-  'policyProvider',
+  ...POLICY_OPTIONS,
   'handlers',
   'invokeHandlersAfterFailure',
   'conventions',
-  'roles',
   'transformClaims',
   'onDenied',
   'userProperty',
 ];
 
 /** Lets a test stand in for the schemes. See `actAs`. */
-export interface StandIns {
+export interface TestOverrides {
   userFor(req: Request, scheme: NamedScheme): User | undefined;
   chosenScheme(req: Request): NamedScheme | undefined;
 }
 
 /** The checked options of one `auth` object, and the parts built from them. */
-export class Engine {
+export class AuthConfig {
   readonly schemes: SchemeRegistry;
   readonly catalog: Catalog;
   readonly evaluator: Evaluator;
@@ -58,9 +53,7 @@ export class Engine {
   readonly transformClaims: AuthOptions['transformClaims'];
   readonly onDenied: AuthOptions['onDenied'];
   readonly userProperty: string;
-  /** The named policies that `can` answers from the user alone, by name and by object. */
-  readonly quickChecks = new Map<unknown, readonly UserRequirement[]>();
-  standIns: StandIns | undefined;
+  testOverrides: TestOverrides | undefined;
 
   constructor(options: AuthOptions) {
     checkOptions('createAuth()', options, OPTIONS);
@@ -80,12 +73,6 @@ export class Engine {
       new ConventionMatcher(checkConventions(options.conventions)),
       (where, marks) => combine(where, marks, this.catalog, this.schemes.check),
     );
-    for (const [name, named] of this.catalog.named) {
-      const { requirements } = named;
-      const isSound = this.catalog.unknownRoles(name, requirements).length === 0;
-      if (isSound && this.evaluator.needsOnlyUser(requirements))
-        this.quickChecks.set(name, requirements).set(named, requirements);
-    }
     this.transformClaims = options.transformClaims;
     this.onDenied = options.onDenied;
     this.userProperty = checkName('createAuth(): `userProperty`', userProperty);

@@ -5,12 +5,13 @@ import { upFront, type Part, type Rule } from '../policy/combine';
 import type { Params, Setting } from '../policy/context';
 import { PASSED, type Evaluation } from '../policy/evaluator';
 import { Waiver } from '../policy/marks';
+import { outcomeOf } from '../policy/result';
 import type { Covering } from '../routing/coverage';
 import type { Hit } from '../routing/position';
 import { isSameParams, paramsFor, type Reading } from '../routing/rulebook';
 import { after, inOrder, type MaybePromise } from '../support/maybe-async';
-import { identified, type Identified } from './caller';
-import type { Engine } from './engine';
+import { toAuthentication, type Authentication } from './scheme-result';
+import type { AuthConfig } from './config';
 
 /** `error` is a mistake in the rule, or the outage of a scheme that it needs. */
 export type Outcome = 'allow' | 'challenge' | 'forbid' | 'error';
@@ -21,22 +22,20 @@ export class Verdict {
   constructor(
     readonly reading: Reading,
     readonly rule: Rule,
-    readonly who: Identified,
+    readonly who: Authentication,
     readonly evaluation: Evaluation,
     readonly error?: Error,
     /** The resource demands that have been evaluated so far. */
     readonly loaded: readonly Part[] = NOTHING_LOADED,
   ) {
-    if (error) this.outcome = 'error';
-    else if (evaluation.succeeded) this.outcome = 'allow';
-    else this.outcome = who.user.isAuthenticated ? 'forbid' : 'challenge';
+    this.outcome = error ? 'error' : outcomeOf(evaluation, who.user);
   }
 }
 
 /** Whoever is being judged: the sender of a request, or a user in a report. */
-export interface Applicant {
+export interface Subject {
   readonly req: Request;
-  identify(schemes: readonly string[]): MaybePromise<Identified>;
+  identify(schemes: readonly string[]): MaybePromise<Authentication>;
   /** Replaces what policies may read of the request. */
   setting?(real: Setting): Setting;
 }
@@ -46,42 +45,42 @@ const NOTHING_LOADED: readonly Part[] = [];
 
 /** Every reading must allow. The verdict is the first denial, or else that on the request as it stands. */
 export function judgeAll(
-  engine: Engine,
+  config: AuthConfig,
   readings: readonly Reading[],
-  applicant: Applicant,
+  subject: Subject,
 ): MaybePromise<Verdict> {
-  if (readings.length === 1) return judge(engine, readings[0] as Reading, applicant);
+  if (readings.length === 1) return judge(config, readings[0] as Reading, subject);
   const isDenial = ({ outcome }: Verdict): boolean => outcome !== 'allow';
-  const verdicts = inOrder(readings, (reading) => judge(engine, reading, applicant), isDenial);
+  const verdicts = inOrder(readings, (reading) => judge(config, reading, subject), isDenial);
   return after(verdicts, (all) => all.find(isDenial) ?? (all[0] as Verdict));
 }
 
-export function judge(engine: Engine, reading: Reading, applicant: Applicant): MaybePromise<Verdict> {
-  return after(engine.rulebook.ruleFor(reading), (rule) => {
-    const conclude = (who: Identified, evaluation: Evaluation, error?: Error): Verdict =>
+export function judge(config: AuthConfig, reading: Reading, subject: Subject): MaybePromise<Verdict> {
+  return after(config.rulebook.ruleFor(reading), (rule) => {
+    const conclude = (who: Authentication, evaluation: Evaluation, error?: Error): Verdict =>
       new Verdict(reading, rule, who, evaluation, error);
-    if (rule.mistakes.length > 0) return conclude(identified([]), NOT_EVALUATED, rule.mistakes[0]);
-    return after(applicant.identify(rule.schemes), (who) => {
+    if (rule.mistakes.length > 0) return conclude(toAuthentication([]), NOT_EVALUATED, rule.mistakes[0]);
+    return after(subject.identify(rule.schemes), (who) => {
       if (rule.requirements.length === 0) return conclude(who, PASSED);
-      for (const { outage } of who.attempts) if (outage) return conclude(who, NOT_EVALUATED, outage);
+      for (const { outage } of who.results) if (outage) return conclude(who, NOT_EVALUATED, outage);
       const evaluation =
-        engine.evaluator.evaluateByUser(rule.requirements, who.user) ??
-        evaluateInContext(engine, reading, rule, who.user, applicant);
+        config.evaluator.evaluateByUser(rule.requirements, who.user) ??
+        evaluateInContext(config, reading, rule, who.user, subject);
       return after(evaluation, (done) => conclude(who, done));
     });
   });
 }
 
 function evaluateInContext(
-  { evaluator }: Engine,
+  { evaluator }: AuthConfig,
   reading: Reading,
   rule: Rule,
   user: ClaimsPrincipal,
-  applicant: Applicant,
+  subject: Subject,
 ): MaybePromise<Evaluation> {
   const settingWith = (params: Params): Setting => {
-    const setting = { req: applicant.req, params, endpoint: reading.site.endpoint };
-    return applicant.setting?.(setting) ?? setting;
+    const setting = { req: subject.req, params, endpoint: reading.site.endpoint };
+    return subject.setting?.(setting) ?? setting;
   };
   const views = rule.parts.flatMap((part) =>
     paramsFor(reading, part.placed).map((params) => ({ part, params })),
@@ -106,7 +105,7 @@ function evaluateInContext(
 
 /** Loads the resource of a deferred demand and judges that demand. Undefined if there is no such resource. */
 export function judgeResource(
-  { evaluator }: Engine,
+  { evaluator }: AuthConfig,
   before: Verdict,
   part: Part,
   req: Request,
@@ -125,17 +124,17 @@ export function judgeResource(
 
 /** Static files, and middleware behind a demand that the endpoint lacks, run only for a user who passes their own rule. */
 export function mayRun(
-  engine: Engine,
+  config: AuthConfig,
   middleware: Hit,
   method: string,
   endpoint: Reading,
-  applicant: Applicant,
+  subject: Subject,
 ): MaybePromise<boolean> {
-  const readings = engine.rulebook.readings(middleware, method);
+  const readings = config.rulebook.readings(middleware, method);
   const passes = (): MaybePromise<boolean> =>
-    after(judgeAll(engine, readings, applicant), ({ outcome }) => outcome === 'allow');
+    after(judgeAll(config, readings, subject), ({ outcome }) => outcome === 'allow');
   if (middleware.stop?.kind === 'static') return passes();
-  const shared = engine.rulebook.readings(endpoint.target, method).flatMap(({ coverings }) => coverings);
+  const shared = config.rulebook.readings(endpoint.target, method).flatMap(({ coverings }) => coverings);
   // A `when` convention has no layer of its own, and stands at whatever it chose.
   const coversEndpoint = (own: Covering): boolean =>
     shared.some(

@@ -1,0 +1,60 @@
+import type { Request } from 'express';
+import { mergePrincipals, NOBODY, toPrincipal, type ClaimsPrincipal, type User } from '../claims/principal';
+import type { NamedScheme } from '../schemes/registry';
+import { AuthError, InvalidCredentialsError } from '../support/errors';
+import { after, attempt, type MaybePromise } from '../support/maybe-async';
+import type { AuthConfig } from './config';
+
+/** What came of running one scheme. */
+export class SchemeResult {
+  readonly rejection: InvalidCredentialsError | undefined;
+  readonly outage: Error | undefined;
+
+  constructor(
+    readonly named: NamedScheme,
+    readonly user: ClaimsPrincipal,
+    error?: Error,
+  ) {
+    if (error instanceof InvalidCredentialsError) this.rejection = error;
+    else this.outage = error;
+  }
+}
+
+/** Who a list of schemes says is asking. */
+export class Authentication {
+  readonly user: ClaimsPrincipal;
+
+  constructor(readonly results: readonly SchemeResult[]) {
+    const only = results.length === 1 ? results[0] : undefined;
+    this.user = only?.user ?? mergePrincipals(results.map(({ user }) => user));
+  }
+}
+
+export function toAuthentication(results: readonly SchemeResult[]): Authentication {
+  return new Authentication(results);
+}
+
+/** Turns what a scheme gives, or throws, into a result, with the claims transformed. */
+export function toSchemeResult(
+  { transformClaims }: AuthConfig,
+  named: NamedScheme,
+  req: Request,
+  authenticate: () => MaybePromise<User | null | undefined>,
+): MaybePromise<SchemeResult> {
+  const transform = (found: User | null | undefined): MaybePromise<ClaimsPrincipal> => {
+    const user = toPrincipal(found, named.name);
+    if (!transformClaims || !user.isAuthenticated) return user;
+    return after(transformClaims(user, req, named.name), (changed: User | undefined) => {
+      if (changed) return toPrincipal(changed, named.name);
+      throw new AuthError(
+        'ERR_AUTH_INVALID_USER',
+        '`transformClaims` returned no user. Return one, or throw InvalidCredentialsError to reject it.',
+      );
+    });
+  };
+  return attempt<ClaimsPrincipal, SchemeResult>(
+    () => after(authenticate(), transform),
+    (user) => new SchemeResult(named, user),
+    (error) => new SchemeResult(named, NOBODY, error),
+  );
+}
