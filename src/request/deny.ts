@@ -1,5 +1,6 @@
 // One response for a denial, however many schemes there are and in whatever order.
 import type { Request, Response } from 'express';
+import type { Rule } from '../policy/combine';
 import type { Requirement } from '../policy/context';
 import { scopesNamedIn } from '../policy/requirements';
 import { isPageRequest } from '../schemes/page-request';
@@ -21,11 +22,13 @@ export function deny(
     if (!res.writableEnded) res.destroy();
     return;
   }
-  const { outcome, who, evaluation } = verdict;
+  const { outcome, rule, who, evaluation } = verdict;
   const answered = onDenied ? answers(res, () => onDenied(toDecision(verdict), req, res)) : false;
   return after(answered, (done) => {
     if (done) return;
-    return outcome === 'forbid' ? forbid(req, res, who, evaluation.unmet) : challenge(req, res, who);
+    return outcome === 'forbid'
+      ? forbid(req, res, who, rule, evaluation.unmet)
+      : challenge(req, res, who, rule);
   });
 }
 
@@ -36,7 +39,7 @@ export function answerFromHandler(
 ): MaybePromise<void> {
   const { req, res, verdict } = identity;
   const answer = (who: Authentication): MaybePromise<void> =>
-    outcome === 'forbid' ? forbid(req, res, who, []) : challenge(req, res, who);
+    outcome === 'forbid' ? forbid(req, res, who, verdict?.rule, []) : challenge(req, res, who, verdict?.rule);
   return attempt(
     () => after(identity.identify(verdict?.rule.schemes ?? []), answer),
     () => undefined,
@@ -48,6 +51,7 @@ function forbid(
   req: Request,
   res: Response,
   who: Authentication,
+  rule: Rule | undefined,
   unmet: readonly Requirement[],
 ): MaybePromise<void> {
   const known = who.results.filter(({ user }) => user.isAuthenticated);
@@ -55,16 +59,27 @@ function forbid(
   const byHeader = req.headers.authorization ? known.find(({ named }) => !named.browser) : undefined;
   const named = (byHeader ?? known[0])?.named;
   const scopes = unique(scopesNamedIn(unmet));
-  return orDefault(res, 403, () => named?.scheme.forbid?.(req, res, { ...named.context, scopes }));
+  return orDefault(res, 403, () =>
+    named?.scheme.forbid?.(req, res, { ...named.context, scopes, neededScopes: scopesOf(rule) }),
+  );
 }
 
-function challenge(req: Request, res: Response, who: Authentication): MaybePromise<void> {
+function challenge(
+  req: Request,
+  res: Response,
+  who: Authentication,
+  rule: Rule | undefined,
+): MaybePromise<void> {
   const rejected = req.headers.authorization ? who.results.filter(({ rejection }) => rejection) : [];
   const askers = (rejected.length > 0 ? rejected : who.results).filter(
     ({ named }) => 'challenge' in named.scheme,
   );
   const ask = ({ named, rejection }: SchemeResult, target: Response): unknown =>
-    named.scheme.challenge?.(req, target, { ...named.context, error: rejection });
+    named.scheme.challenge?.(req, target, {
+      ...named.context,
+      error: rejection,
+      neededScopes: scopesOf(rule),
+    });
 
   const [first, second] = askers;
   if (!second) return orDefault(res, 401, () => first && ask(first, res));
@@ -80,6 +95,11 @@ function challenge(req: Request, res: Response, who: Authentication): MaybePromi
       sendProblem(res, 401);
     },
   );
+}
+
+/** Those of resource demands too, or a client that got the rest would be refused once more. */
+function scopesOf(rule: Rule | undefined): string[] {
+  return unique(scopesNamedIn(rule?.parts.flatMap(({ requirements }) => requirements) ?? []));
 }
 
 function isRedirect({ status, headers }: Draft): boolean {

@@ -8,12 +8,17 @@ export interface SchemeContext {
   readonly scheme: string;
 }
 
-export interface ChallengeContext extends SchemeContext {
+export interface DenialContext extends SchemeContext {
+  /** All the scopes that the endpoint's policies name, met or not. A wrapper may leave them out. */
+  readonly neededScopes?: readonly string[] | undefined;
+}
+
+export interface ChallengeContext extends DenialContext {
   /** What `authenticate` threw for this request. */
   readonly error?: InvalidCredentialsError | undefined;
 }
 
-export interface ForbidContext extends SchemeContext {
+export interface ForbidContext extends DenialContext {
   /** The scopes of the requirements that the user did not meet. */
   readonly scopes: readonly string[];
 }

@@ -4,13 +4,14 @@ import { InvalidCredentialsError, invalidOption } from '../../support/errors';
 import { after, attempt, type MaybePromise } from '../../support/maybe-async';
 import { checkOptional, checkOptions } from '../../support/options';
 import { BROWSER, type BrowserScheme, type Scheme, type SchemeContext } from '../contract';
+import { OriginCheck } from '../origins';
 import { sendProblem } from '../problem';
 import { Redirects, type RedirectOptions } from '../redirects';
+import { isSocketRequest } from '../socket-request';
 import { CookieAttributes, type CookieOptions } from './attributes';
 import { CookieJar } from './jar';
 import { TicketKeeper, type Held } from './keeper';
 import { Lifetime, nowInSeconds, type LifetimeOptions } from './lifetime';
-import { OriginCheck } from './origins';
 import { checkStore, Sessions, type SessionStore } from './sessions';
 
 export interface CookieSchemeOptions extends RedirectOptions, LifetimeOptions {
@@ -48,7 +49,7 @@ export function cookieScheme(options: CookieSchemeOptions): Scheme {
   if (store !== undefined) checkStore(store);
   const attributes = new CookieAttributes(options.cookie);
   const lifetime = new Lifetime(options);
-  const origins = new OriginCheck(options.trustedOrigins);
+  const origins = new OriginCheck('cookieScheme()', options.trustedOrigins);
   const redirects = new Redirects('cookieScheme()', options);
 
   const keepers = new Map<string, TicketKeeper>();
@@ -75,6 +76,8 @@ export function cookieScheme(options: CookieSchemeOptions): Scheme {
     if (!lifetime.isLive(held.ticket, now)) return undefined;
     return after(validated(held.ticket.user, req, validate), (user) => {
       if (!user.isAuthenticated) return after(keeper.end(req, res), () => undefined);
+      // The answer to a handshake is not the app's, so a new cookie would never reach the browser.
+      if (isSocketRequest(req)) return user;
       const ticket = lifetime.renew(user === held.ticket.user ? held.ticket : { ...held.ticket, user }, now);
       if (ticket === held.ticket && !held.outdated) return user;
       return after(keeper.update(req, res, held, ticket), () => user);
@@ -84,7 +87,7 @@ export function cookieScheme(options: CookieSchemeOptions): Scheme {
   const scheme: BrowserScheme = {
     [BROWSER]: { loginPath: redirects.loginPath, register: (name) => void (registeredName ??= name) },
     authenticate(req, res, context) {
-      if (origins.isForged(req)) return undefined;
+      if (origins.refuses(req, context)) return undefined;
       const keeper = keeperFor(context);
       return after(keeper.find(req), (held) => held && admit(req, res, keeper, held));
     },
@@ -95,11 +98,11 @@ export function cookieScheme(options: CookieSchemeOptions): Scheme {
     },
     forbid: (req, res) => redirects.forbid(req, res),
     async signIn(req, res, user, context) {
-      origins.refuseForged(req, 'sign in');
+      origins.throwIfForged(req, 'sign in');
       await keeperFor(context).begin(req, res, lifetime.start(user, context?.persistent ?? false));
     },
     async signOut(req, res, context) {
-      origins.refuseForged(req, 'sign out');
+      origins.throwIfForged(req, 'sign out');
       await keeperFor(context).end(req, res);
     },
     describe: (context) => ({ type: 'apiKey', in: 'cookie', name: keeperFor(context).jar.name }),

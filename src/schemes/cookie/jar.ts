@@ -3,7 +3,7 @@ import { maxHeaderSize, type ServerResponse } from 'node:http';
 import type { Request, Response } from 'express';
 import onHeaders from 'on-headers';
 import { AuthError } from '../../support/errors';
-import { isRecord } from '../../support/options';
+import { cookieValues } from '../request-cookies';
 import type { CookieAttributes } from './attributes';
 
 /** RFC 6265 section 6.1: what every browser keeps, counting name, value and attributes. */
@@ -96,22 +96,6 @@ function tooLarge(length: number, most: number): AuthError {
   );
 }
 
-/** `req.cookies` is never set here, since that would switch off a later `cookieParser(secret)`. */
 function cookieValue(req: Request, name: string): string | undefined {
-  const parsed: unknown = req.cookies;
-  if (isRecord(parsed)) {
-    const value = parsed[name];
-    return typeof value === 'string' ? value : undefined;
-  }
-  const header = req.headers.cookie ?? '';
-  for (let start = 0; start < header.length;) {
-    while (header[start] === ' ') start++;
-    const separator = header.indexOf(';', start);
-    const end = separator === -1 ? header.length : separator;
-    if (header[start + name.length] === '=' && header.startsWith(name, start)) {
-      return header.slice(start + name.length + 1, end).trim();
-    }
-    start = end + 1;
-  }
-  return undefined;
+  return cookieValues(req, name)[0];
 }

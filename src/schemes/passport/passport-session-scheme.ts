@@ -5,12 +5,17 @@ import type { MaybePromise } from '../../support/maybe-async';
 import { checkOptions, checkType } from '../../support/options';
 import { findRecord } from '../../support/request-record';
 import { BROWSER, type BrowserScheme, type Scheme } from '../contract';
+import { OriginCheck } from '../origins';
+import { sendProblem } from '../problem';
 import { Redirects, type RedirectOptions } from '../redirects';
+import { isSocketRequest } from '../socket-request';
 import type { AnyRecord } from './passport-scheme';
 
 export interface PassportSessionSchemeOptions<Account = AnyRecord> extends RedirectOptions {
   /** Turns what `deserializeUser` gave into a user, or into undefined for nobody. */
   toUser: (record: Account, req: Request) => MaybePromise<User | null | undefined>;
+  /** Other origins whose sockets the session authenticates. */
+  trustedOrigins?: readonly string[] | undefined;
 }
 
 interface PassportRequest {
@@ -24,18 +29,29 @@ interface PassportRequest {
 export function passportSessionScheme<Account = AnyRecord>(
   options: PassportSessionSchemeOptions<Account>,
 ): Scheme {
-  checkOptions('passportSessionScheme()', options, ['toUser', 'loginPath', 'accessDeniedPath']);
+  checkOptions('passportSessionScheme()', options, [
+    'toUser',
+    'loginPath',
+    'accessDeniedPath',
+    'trustedOrigins',
+  ]);
   const { toUser } = options;
   checkType('passportSessionScheme(): `toUser`', toUser, 'function');
   const redirects = new Redirects('passportSessionScheme()', options);
+  const origins = new OriginCheck('passportSessionScheme()', options.trustedOrigins);
 
   const scheme: BrowserScheme = {
     [BROWSER]: { loginPath: redirects.loginPath },
-    authenticate(req) {
+    authenticate(req, _res, context) {
+      // Forms are left to the app's own protection against forgery, which never sees a handshake.
+      if (isSocketRequest(req) && origins.refuses(req, context)) return undefined;
       const record = sessionUser(req as unknown as PassportRequest);
       return record === undefined ? undefined : toUser(record as Account, req);
     },
-    challenge: (req, res) => redirects.challenge(req, res),
+    challenge(req, res) {
+      if (isSocketRequest(req) && origins.isForged(req)) sendProblem(res, 403);
+      else redirects.challenge(req, res);
+    },
     forbid: (req, res) => redirects.forbid(req, res),
     signOut: (req) =>
       new Promise<void>((resolve, reject) => {

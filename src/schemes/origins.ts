@@ -1,0 +1,86 @@
+import type { Request } from 'express';
+import { AuthError, invalidOption } from '../support/errors';
+import type { SchemeContext } from './contract';
+import { isSocketRequest } from './socket-request';
+
+/** For each request, why each scheme would not read its cookie. */
+const refusals = new WeakMap<object, Map<string | undefined, string>>();
+
+/** Tells requests that another site made a browser send, by headers that no page can set. */
+export class OriginCheck {
+  readonly #trusted: ReadonlySet<string>;
+
+  /** `where` names the scheme's factory in errors, as in `cookieScheme()`. */
+  constructor(where: string, trustedOrigins: unknown = []) {
+    if (!Array.isArray(trustedOrigins)) throw invalidOption(`${where}: \`trustedOrigins\` must be an array.`);
+    this.#trusted = new Set(Array.from(trustedOrigins, (origin) => checkOrigin(where, origin)));
+  }
+
+  isForged(req: Request): boolean {
+    const { method } = req;
+    if ((method === 'GET' || method === 'HEAD' || method === 'OPTIONS') && !isSocketRequest(req))
+      return false;
+    const { origin, 'sec-fetch-site': site } = req.headers;
+    if (origin !== undefined && this.#trusted.has(origin)) return false;
+    if (site !== undefined) return site !== 'same-origin' && site !== 'none';
+    return origin !== undefined && !isOwnOrigin(req, origin);
+  }
+
+  /** `isForged` for a scheme's `authenticate`: the decision about the request then names the cause. */
+  refuses(req: Request, context: SchemeContext | undefined): boolean {
+    if (!this.isForged(req)) return false;
+    const byScheme = refusals.get(req) ?? new Map<string | undefined, string>();
+    refusals.set(req, byScheme.set(context?.scheme, causeOf(req)));
+    return true;
+  }
+
+  throwIfForged(req: Request, action: string, advice = ''): void {
+    if (!this.isForged(req)) return;
+    throw new AuthError('ERR_AUTH_CROSS_ORIGIN', `Cannot ${action}: ${causeOf(req)}.${advice}`);
+  }
+}
+
+/** Why a scheme did not read this request's cookie, if its origin was the cause. */
+export function originRefusal(req: object, scheme: string): string | undefined {
+  const byScheme = refusals.get(req);
+  return byScheme?.get(scheme) ?? byScheme?.get(undefined);
+}
+
+/** Quotes no header, since the sender chose them. */
+function causeOf(req: Request): string {
+  const { origin, 'sec-fetch-site': site } = req.headers;
+  const trust = 'If that origin is yours, add it to `trustedOrigins`';
+  const proxy = "Behind a proxy, set Express's `trust proxy` and forward the host and protocol";
+  const referrer = 'If the page is yours, change its referrer policy from `no-referrer` to `same-origin`';
+  if (origin === 'null') {
+    return `the request has \`Origin: null\`, which counts as another origin. ${referrer}. A page of another origin must also be in \`trustedOrigins\`. ${proxy}`;
+  }
+  return `the request comes from another origin. ${trust}${site === undefined ? `. ${proxy}` : ''}`;
+}
+
+function checkOrigin(where: string, value: unknown): string {
+  const url =
+    typeof value === 'string' && !value.includes('*') && URL.canParse(value) ? new URL(value) : undefined;
+  if (url && url.href === `${url.origin}/`) return url.origin;
+  throw invalidOption(
+    `${where}: each of \`trustedOrigins\` must be one origin, such as "https://app.example.com", with no path or wildcard.`,
+  );
+}
+
+function isOwnOrigin(req: Request, origin: string): boolean {
+  if (!URL.canParse(origin)) return false;
+  const { protocol, host } = new URL(origin);
+  // An https origin on a plain request is usual behind a proxy; the reverse is another origin.
+  if (protocol !== 'https:' && (protocol !== 'http:' || req.secure)) return false;
+  const own = `${protocol}//${hostOf(req)}`;
+  return URL.canParse(own) && new URL(own).host === host;
+}
+
+/** Express 4 has no accessor for the host with its port. */
+function hostOf(req: Request): string {
+  const forwarded = req.headers['x-forwarded-host'];
+  const trusts = req.app.get('trust proxy fn') as (address: string | undefined, hop: number) => boolean;
+  if (typeof forwarded === 'string' && trusts(req.socket.remoteAddress, 0))
+    return forwarded.replace(/,.*/, '').trim();
+  return req.headers.host ?? '';
+}

@@ -1,0 +1,17 @@
+const SOCKET = Symbol('socket request');
+
+interface Marked {
+  [SOCKET]?: true;
+}
+
+/**
+ * Says that a request opens or carries a socket, though it is a GET. Its cookies then count only from the
+ * same or a trusted origin, and it is neither redirected nor given a renewed cookie.
+ */
+export function markAsSocketRequest(req: object): void {
+  (req as Marked)[SOCKET] = true;
+}
+
+export function isSocketRequest(req: object): boolean {
+  return (req as Marked)[SOCKET] === true;
+}
