@@ -5,7 +5,7 @@ const { createSigner } = require('fast-jwt');
 const { TOKEN } = require('./setups');
 const { userAt } = require('./users');
 
-/** Publishes a key on loopback and signs with it. @type {(algorithm?: 'RS256' | 'ES256') => Promise<{ keys: object, headerFor: (n: number) => string }>} */
+/** Publishes a key on loopback and signs with it. @type {(algorithm?: 'RS256' | 'ES256') => Promise<{ keys: object, headerFor: (n: number) => string, headersFor: (count: number, first: number) => string[] }>} */
 async function startIssuer(algorithm = 'RS256') {
   const type = algorithm === 'RS256' ? ['rsa', { modulusLength: 2048 }] : ['ec', { namedCurve: 'P-256' }];
   const { publicKey, privateKey } = generateKeyPairSync(...type);
@@ -22,17 +22,22 @@ async function startIssuer(algorithm = 'RS256') {
     kid: 'k',
     iss: TOKEN.issuer,
     aud: TOKEN.audience,
-    expiresIn: '2h',
+    expiresIn: '1d',
   });
+  const headerFor = (n) => {
+    const { id, name, roles, claims } = userAt(n);
+    return `Authorization: Bearer ${sign({ sub: id, name, roles, ...claims })}`;
+  };
+  // Signing is slow, so every case gets the same tokens.
+  const signed = new Map();
+  const kept = (n) => signed.get(n) ?? signed.set(n, headerFor(n)).get(n);
   return {
     keys: {
       pem: publicKey.export({ type: 'spki', format: 'pem' }),
       jwksUri: `http://127.0.0.1:${server.address().port}/`,
     },
-    headerFor(n) {
-      const { id, name, roles, claims } = userAt(n);
-      return `Authorization: Bearer ${sign({ sub: id, name, roles, ...claims })}`;
-    },
+    headerFor,
+    headersFor: (count, first) => Array.from({ length: count }, (_, n) => kept(first + n)),
   };
 }
 

@@ -1,4 +1,4 @@
-// A load generator on raw sockets, so that the server is what limits the rate.
+// A load generator on raw sockets, which keeps the server busy and checks every response.
 const { fork } = require('node:child_process');
 const { once } = require('node:events');
 const net = require('node:net');
@@ -6,22 +6,29 @@ const net = require('node:net');
 const CONNECTIONS = 32;
 
 /**
- * @typedef {{ port: number, usage: () => Promise<any>, stop: () => Promise<unknown> }} Server
+ * @typedef {{ port: number, cpuMicros: () => Promise<number>, heapBytes: () => Promise<number>, stop: () => Promise<unknown> }} Server
  * @typedef {{ bytes: Buffer | string, check: (response: string) => void }} Exchange
  */
 
-/** @type {(options: { setup: string, routes?: number, keys?: object }, flags?: string[]) => Promise<Server>} */
-async function startServer(options, flags = []) {
-  const env = { ...process.env, NODE_ENV: 'production' };
-  const child = fork(require.resolve('./server'), [JSON.stringify({ routes: 1, ...options })], {
-    env,
+/** @type {(options: { setup: string, routes?: number, keys?: object }, node: import('./nodes').NodeBinary, flags: string[]) => Promise<Server>} */
+async function startServer(options, node, flags) {
+  const child = fork(require.resolve('./server'), [JSON.stringify(options)], {
+    env: { ...process.env, NODE_ENV: 'production' },
+    execPath: node.file,
     execArgv: [...flags, ...process.execArgv],
   });
-  const reply = async () => (await once(child, 'message'))[0];
+  const exited = once(child, 'exit');
+  const reply = async () => {
+    const [message] = await Promise.race([once(child, 'message'), exited.then(() => [])]);
+    if (message === undefined) throw new Error(`The server for "${options.setup}" has ended.`);
+    return message;
+  };
+  const ask = (question) => (child.send(question), reply());
   return {
     port: await reply(),
-    usage: () => (child.send('usage'), reply()),
-    stop: () => (child.disconnect(), once(child, 'exit')),
+    cpuMicros: () => ask('cpu').then(({ user, system }) => user + system),
+    heapBytes: () => ask('memory').then(({ heapUsed, external }) => heapUsed + external),
+    stop: () => (child.disconnect(), exited),
   };
 }
 
@@ -38,10 +45,8 @@ function expecting(body, status = 200) {
   };
 }
 
-/** Sends exchanges until `next` has none, and gives how many were answered per second. @type {(port: number, next: () => Exchange | undefined) => Promise<number>} */
+/** Sends exchanges until `next` has none. @type {(port: number, next: () => Exchange | undefined) => Promise<void>} */
 async function drive(port, next) {
-  let answered = 0;
-  const began = performance.now();
   const connection = () =>
     new Promise((resolve, reject) => {
       const socket = net.connect({ host: '127.0.0.1', port, noDelay: true }).setEncoding('latin1');
@@ -67,12 +72,10 @@ async function drive(port, next) {
           return;
         exchange.check(received);
         received = '';
-        answered++;
         send();
       });
     });
   await Promise.all(Array.from({ length: CONNECTIONS }, connection));
-  return answered / ((performance.now() - began) / 1000);
 }
 
 /** Signs users in over HTTP, and gives each one's Cookie header. @type {(port: number, count: number, first?: number) => Promise<string[]>} */

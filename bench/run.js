@@ -2,7 +2,7 @@
 const { cpus } = require('node:os');
 
 const PARTS = {
-  ...require('./throughput'),
+  ...require('./requests'),
   ...require('./checks'),
   ...require('./scaling'),
   ...require('./memory'),

@@ -1,5 +1,6 @@
 // Each set-up adds its middleware to an app, and gives the guard of a route that needs one role.
-const { createPublicKey } = require('node:crypto');
+const { createPublicKey, randomUUID } = require('node:crypto');
+const { hashTables } = require('./hash-tables');
 const { ROLE, USER_COUNT, userAt } = require('./users');
 
 const SECRET = 'the benchmark secret, of thirty-two characters or more';
@@ -7,14 +8,29 @@ const TOKEN = { issuer: 'https://issuer.example/', audience: 'api' };
 
 /**
  * @typedef {import('express').RequestHandler} Handler
- * @typedef {{ guard: Handler[], open?: Handler[], nameOf: (req: any) => string, signIn?: (req: any, res: any, user: object) => unknown }} Parts
+ * @typedef {{ guard: () => Handler[], open?: Handler[], nameOf: (req: any) => string, signIn?: (req: any, res: any, user: object) => unknown }} Parts
  * @typedef {(app: import('express').Express, keys: { pem: string, jwksUri: string }) => Parts} Setup
  */
 
 /** @type {(userOf: (req: any) => any) => Pick<Parts, 'guard' | 'nameOf'>} */
 function byHand(userOf, ...before) {
   const needsRole = (req, res, next) => (userOf(req)?.roles.includes(ROLE) ? next() : res.sendStatus(403));
-  return { guard: [...before, needsRole], nameOf: (req) => userOf(req).name };
+  return { guard: () => [...before, needsRole], nameOf: (req) => userOf(req).name };
+}
+
+/** The least that a check can do: a random id in a cookie, and the users in a Map. @type {Setup} */
+function sessionsInMap(app) {
+  const sessions = new Map();
+  app.use((req, _res, next) => {
+    req.user = sessions.get(/(?:^|; )session=([^;]*)/.exec(req.headers.cookie ?? '')?.[1]);
+    next();
+  });
+  const signIn = (_req, res, user) => {
+    const id = randomUUID();
+    sessions.set(id, user);
+    res.cookie('session', id);
+  };
+  return { ...byHand((req) => req.user), signIn };
 }
 
 /** @type {(app: any, makeScheme: (lib: any) => object) => Parts} */
@@ -26,7 +42,7 @@ function ours(app, makeScheme) {
   });
   app.use(auth.authentication(), auth.authorization());
   return {
-    guard: [lib.authorize({ roles: ROLE })],
+    guard: () => [lib.authorize({ roles: ROLE })],
     nameOf: (req) => req.user.name,
     signIn: auth.signIn,
     open: [lib.allowAnonymous()],
@@ -63,17 +79,15 @@ const fastJwt =
     );
   };
 
-const unguarded = { guard: [], nameOf: () => userAt(0).name };
+const unguarded = { guard: () => [], nameOf: () => userAt(0).name };
 const cookie = (lib) => lib.cookieScheme({ keys: [SECRET] });
 
 /** @type {Record<string, Setup>} */
 const SETUPS = {
   bare: () => unguarded,
-  'bare with hash tables'(app) {
-    const { useHashTable } = require('../dist/support/v8');
-    app.use((req, res, next) => (useHashTable(req, 'baseUrl'), useHashTable(res, 'req'), next()));
-    return unguarded;
-  },
+  'bare with hash tables': (app) => (app.use(hashTables), unguarded),
+  'by hand': sessionsInMap,
+  'by hand with hash tables': (app) => sessionsInMap(app.use(hashTables)),
   'cookie-parser': (app) => (app.use(require('cookie-parser')()), unguarded),
   cookie: (app) => ours(app, cookie),
   'cookie after cookie-parser': (app) => ours(app.use(require('cookie-parser')()), cookie),

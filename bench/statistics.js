@@ -8,11 +8,12 @@ function quantile(values, share) {
 /** @type {(values: number[]) => number} */
 const median = (values) => quantile(values, 0.5);
 
-/** The median, with the first and third quartiles. @type {(values: number[], digits?: number) => string} */
-function summary(values, digits = 2) {
-  const [low, middle, high] = [0.25, 0.5, 0.75].map((share) => quantile(values, share).toFixed(digits));
-  return `${middle} (${low}–${high})`;
-}
+/** The first and third quartiles. @type {(values: number[], digits?: number) => string} */
+const spread = (values, digits = 2) =>
+  [0.25, 0.75].map((share) => quantile(values, share).toFixed(digits)).join('–');
+
+/** The median, with its spread. @type {(values: number[], digits?: number) => string} */
+const summary = (values, digits = 2) => `${median(values).toFixed(digits)} (${spread(values, digits)})`;
 
 /** @type {<T>(items: T[]) => T[]} */
 function shuffled(items) {
@@ -28,4 +29,4 @@ function printTable(title, header, rows) {
   console.log(`\n## ${title}\n\n${lines.join('\n')}`);
 }
 
-module.exports = { median, summary, shuffled, printTable };
+module.exports = { median, spread, summary, shuffled, printTable };
