@@ -6,7 +6,13 @@ import { verify } from './audit/mistakes';
 import { withSecurity } from './audit/openapi';
 import { report, type ReportRow } from './audit/report';
 import { survey } from './audit/survey';
-import { NOBODY, toPrincipal, type ClaimsPrincipal, type User } from './claims/principal';
+import {
+  NOBODY,
+  toStatedPrincipal,
+  type ClaimsPrincipal,
+  type StatedUser,
+  type User,
+} from './claims/principal';
 import { authenticationMiddleware } from './request/authentication';
 import { EngineGuard } from './request/authorization';
 import { RequestIdentity } from './request/identity';
@@ -51,7 +57,7 @@ export interface Auth {
 
   /** Judges any user, with no request. Schemes are ignored. */
   evaluate(
-    user: User | null | undefined,
+    user: StatedUser | null | undefined,
     policy: PolicyName | Policy,
     resource?: unknown,
   ): Promise<AuthorizationResult>;
@@ -101,7 +107,7 @@ export function createAuth(options: AuthOptions = {}): Auth {
     evaluate: (user, policy, resource) =>
       promised(async () => {
         const { requirements } = await config.catalog.resolve('evaluate()', policy);
-        return toResult(await config.evaluator.evaluate(requirements, toPrincipal(user), { resource }));
+        return toResult(await config.evaluator.evaluate(requirements, toStatedPrincipal(user), { resource }));
       }),
     can: (req: Request, policy, resource) =>
       can(config, RequestIdentity.find(config, req), req, policy, resource),

@@ -17,6 +17,8 @@ export { AuthError, InvalidCredentialsError, type AuthErrorCode } from './suppor
 
 export type { EndpointInfo } from './audit/endpoints';
 export type { ReportRow } from './audit/report';
+export type { SignInTimes } from './claims/times';
+export type { StepUp } from './policy/step-up';
 export type { Decision } from './request/decision';
 export type { AuthOptions } from './request/config';
 export type { AuthorizationContext, Endpoint, Requirement } from './policy/context';

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import type { Request } from 'express';
 import { configs, type Auth } from './auth';
-import { toPrincipal, type ClaimsPrincipal, type User } from './claims/principal';
+import { toStatedPrincipal, type ClaimsPrincipal, type StatedUser, type User } from './claims/principal';
 import type { TestOverrides } from './request/config';
 import type { NamedScheme } from './schemes/registry';
 import { invalidOption } from './support/errors';
@@ -38,7 +38,7 @@ class Actors implements TestOverrides {
 /** Headers that make a request come from a user, with no login. They work only in this process. */
 export function actAs(
   auth: Auth,
-  user: User | undefined,
+  user: StatedUser | undefined,
   options: { scheme?: SchemeName | undefined } = {},
 ): Record<string, string> {
   const config = configs.get(auth);
@@ -51,5 +51,5 @@ export function actAs(
   if (!named) throw schemes.noDefault('actAs()');
   const actors = config.testOverrides instanceof Actors ? config.testOverrides : new Actors(schemes.all);
   config.testOverrides = actors;
-  return actors.add(named, toPrincipal(user));
+  return actors.add(named, toStatedPrincipal(user));
 }

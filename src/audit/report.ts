@@ -1,4 +1,4 @@
-import { toPrincipal, type User } from '../claims/principal';
+import { toStatedPrincipal, type User } from '../claims/principal';
 import type { AuthConfig } from '../request/config';
 import { judge, type Verdict } from '../request/judge';
 import { findGuard } from '../routing/locate';
@@ -39,7 +39,7 @@ export async function report<U extends User>(
     ...Object.values<U>(users).flatMap((user) => [...schemes].map((scheme) => ({ user, scheme }))),
     { user: undefined, scheme: undefined },
   ].map(({ user, scheme }) => {
-    const principal = toPrincipal(user);
+    const principal = toStatedPrincipal(user);
     return {
       user,
       scheme,

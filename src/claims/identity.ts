@@ -1,6 +1,7 @@
 import { AuthError, isError, kindOf } from '../support/errors';
 import { isThenable } from '../support/maybe-async';
 import { isRecord } from '../support/options';
+import { commonInstants, fromSeconds, toDate, toInstants, type Instants, type SignInTimes } from './times';
 
 export type ClaimValue = string | number | boolean;
 
@@ -25,16 +26,78 @@ export class ClaimsIdentity {
   readonly roles: readonly string[];
   readonly claims: readonly Claim[];
   readonly isAuthenticated: boolean = true;
+  readonly #stated: Instants | undefined;
 
-  constructor(user: PlainUser, scheme?: string) {
+  /** The times are an argument apart, since a database record's `expiresAt` is not about this credential. */
+  constructor(user: PlainUser, scheme?: string, times?: SignInTimes) {
     checkUser(user);
+    const copied = user instanceof ClaimsIdentity ? user : undefined;
+    this.#stated = times === undefined ? ClaimsIdentity.#statedBy(user) : toInstants(times);
     this.scheme = scheme;
     this.id = isAbsent(user.id) ? undefined : textOf('id', user.id);
     this.name = isAbsent(user.name) ? undefined : textOf('name', user.name);
-    this.roles = Object.freeze(listOf(user.roles).map((role) => textOf('roles', role)));
-    this.claims = Object.freeze(claimsOf(user.claims));
+    this.roles = copied?.roles ?? Object.freeze(listOf(user.roles).map((role) => textOf('roles', role)));
+    this.claims = copied?.claims ?? Object.freeze(claimsOf(user.claims));
     Object.freeze(this);
   }
+
+  /** When the user last proved who they are. Unless the scheme states the times: the `auth_time` claim. */
+  get signedInAt(): Date | undefined {
+    return toDate(this.instants.signedInAt);
+  }
+
+  /** When the credential stops being valid. */
+  get expiresAt(): Date | undefined {
+    return toDate(this.instants.expiresAt);
+  }
+
+  /** @internal */
+  get instants(): Instants {
+    return this.#stated ?? { signedInAt: authTimeIn(this.claims), expiresAt: undefined };
+  }
+
+  /** @internal */
+  get hasStatedTimes(): boolean {
+    return this.#stated !== undefined;
+  }
+
+  /** @internal Letter case counts here, so that a custom claim "AMR" cannot pass for the issuer's `amr`. */
+  hasExactClaim(type: string, value: string): boolean {
+    return this.claims.some((claim) => claim.type === type && claim.value === value);
+  }
+
+  /** An identity keeps its times when it is copied, and so does a principal, also once it has been spread. */
+  static #statedBy(user: PlainUser): Instants | undefined {
+    if (#stated in user) return user.#stated;
+    const { identities } = user as { identities?: unknown };
+    if (!areIdentities(identities) || !identities.some((item) => item.hasStatedTimes)) return undefined;
+    return instantsOf(identities);
+  }
+}
+
+export function areIdentities(value: unknown): value is ClaimsIdentity[] {
+  return Array.isArray(value) && value.every((item) => item instanceof ClaimsIdentity);
+}
+
+/** Leaves out an identity that names nobody and only adds claims to an earlier one of its scheme. */
+export function signInsAmong(identities: readonly ClaimsIdentity[]): readonly ClaimsIdentity[] {
+  if (identities.length < 2) return identities;
+  return identities.filter(
+    ({ id, name, scheme }, at) =>
+      (id ?? name) !== undefined ||
+      scheme === undefined ||
+      identities.findIndex((other) => other.scheme === scheme) === at,
+  );
+}
+
+export function instantsOf(identities: readonly ClaimsIdentity[]): Instants {
+  return commonInstants(signInsAmong(identities).map(({ instants }) => instants));
+}
+
+function authTimeIn(claims: readonly Claim[]): number | undefined {
+  const values = claims.filter(({ type }) => type === 'auth_time').map(({ value }) => value);
+  if (!values.every((value) => /^\d+(\.\d+)?$/.test(value))) return undefined;
+  return fromSeconds(Math.min(...values.map(Number)))?.getTime();
 }
 
 function invalidUser(message: string): AuthError {

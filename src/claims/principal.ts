@@ -2,9 +2,20 @@ import { inspect, type InspectOptions } from 'node:util';
 import { AuthError } from '../support/errors';
 import type { RoleName } from '../support/names';
 import { unique } from '../support/options';
-import { ClaimsIdentity, type Claim, type ClaimValue, type PlainUser } from './identity';
+import {
+  areIdentities,
+  ClaimsIdentity,
+  instantsOf,
+  type Claim,
+  type ClaimValue,
+  type PlainUser,
+} from './identity';
+import { isValidDate, toDate, type SignInTimes } from './times';
 
 export type User = ClaimsPrincipal | PlainUser;
+
+/** A user in a test, a report or a question, where no scheme is there to state the times. */
+export type StatedUser = User | (PlainUser & SignInTimes);
 
 /** A principal as plain data, which is itself a valid user. */
 export interface UserData {
@@ -37,6 +48,16 @@ export class ClaimsPrincipal {
     this.identities = Object.freeze([...identities]);
     this.isAuthenticated = identities.length > 0;
     Object.freeze(this);
+  }
+
+  /** When the user last proved who they are. Of several identities: the oldest, if each has one. */
+  get signedInAt(): Date | undefined {
+    return toDate(instantsOf(this.identities).signedInAt);
+  }
+
+  /** When the first of the user's credentials stops being valid. */
+  get expiresAt(): Date | undefined {
+    return toDate(instantsOf(this.identities).expiresAt);
   }
 
   /** The first value of a claim. Types ignore letter case. */
@@ -78,7 +99,7 @@ export class ClaimsPrincipal {
 }
 
 function checkIdentities(identities: unknown): void {
-  if (Array.isArray(identities) && identities.every((item) => item instanceof ClaimsIdentity)) return;
+  if (areIdentities(identities)) return;
   throw new AuthError(
     'ERR_AUTH_INVALID_USER',
     'ClaimsPrincipal takes an array of identities: new ClaimsPrincipal([new ClaimsIdentity(user)]).',
@@ -106,16 +127,46 @@ export function userData({ id, name, roles, claims }: ClaimsPrincipal): UserData
   return { id, name, roles: [...roles], claims: Object.fromEntries(entries) };
 }
 
-/** Any user as a principal. Given a scheme, each identity is marked as coming from it. */
-export function toPrincipal(user: User | false | null | undefined, scheme?: string): ClaimsPrincipal {
+/** Any user as a principal. Given a scheme, each identity is marked as coming from it. Times replace its own. */
+export function toPrincipal(
+  user: User | false | null | undefined,
+  scheme?: string,
+  times?: SignInTimes,
+): ClaimsPrincipal {
   if (user instanceof ClaimsPrincipal) {
-    if (scheme === undefined || user.identities.every((identity) => identity.scheme === scheme)) return user;
-    return new ClaimsPrincipal(user.identities.map((identity) => new ClaimsIdentity(identity, scheme)));
+    const isMarked = scheme === undefined || user.identities.every((identity) => identity.scheme === scheme);
+    if (isMarked && !times) return user;
+    return new ClaimsPrincipal(
+      user.identities.map((identity) => new ClaimsIdentity(identity, scheme ?? identity.scheme, times)),
+    );
   }
   if (user === undefined || user === null || user === false) return NOBODY;
   // A copy of nobody, by spreading or through JSON, is still nobody.
   if ((user as { isAuthenticated?: unknown }).isAuthenticated === false) return NOBODY;
-  return new ClaimsPrincipal([new ClaimsIdentity(user, scheme)]);
+  return new ClaimsPrincipal([new ClaimsIdentity(user, scheme, times)]);
+}
+
+/** Takes the times from the user's own fields, where they are dates. A record may use those names otherwise. */
+export function toStatedPrincipal(user: StatedUser | null | undefined): ClaimsPrincipal {
+  const principal = toPrincipal(user);
+  if (principal === user || !principal.isAuthenticated) return principal;
+  const { signedInAt, expiresAt } = user as Record<string, unknown>;
+  if (!isValidDate(signedInAt) && !isValidDate(expiresAt)) return principal;
+  return toPrincipal(principal, undefined, {
+    signedInAt: isValidDate(signedInAt) ? signedInAt : principal.signedInAt,
+    expiresAt: isValidDate(expiresAt) ? expiresAt : principal.expiresAt,
+  });
+}
+
+/** A user that the app made from another is still known by the same credential. */
+export function keepingTimes(changed: ClaimsPrincipal, original: ClaimsPrincipal): ClaimsPrincipal {
+  const isStated = ({ hasStatedTimes }: ClaimsIdentity): boolean => hasStatedTimes;
+  if (changed.identities.every(isStated) || !original.identities.some(isStated)) return changed;
+  return new ClaimsPrincipal(
+    changed.identities.map((identity) =>
+      isStated(identity) ? identity : new ClaimsIdentity(identity, identity.scheme, original),
+    ),
+  );
 }
 
 export function mergePrincipals(principals: readonly ClaimsPrincipal[]): ClaimsPrincipal {

@@ -3,6 +3,7 @@ import { after, attempt, inOrder, type MaybePromise } from '../support/maybe-asy
 import type { AuthorizationContext, Requirement, Setting } from './context';
 import { mayHandle, type AuthorizationHandler } from './handlers';
 import { AnyRequirement, AssertionRequirement, AUTHENTICATED, UserRequirement } from './requirements';
+import { mergeStepUps, stepUpFor, type StepUp } from './step-up';
 
 export interface Evaluation {
   readonly succeeded: boolean;
@@ -11,9 +12,35 @@ export interface Evaluation {
   readonly failures: readonly string[];
   /** In a blind setting: a real request could come out either way. */
   readonly unsure: boolean;
+  /** Whether a handler called `fail`, with or without a reason. */
+  readonly failed: boolean;
+  /** The new sign-in that is all that a signed-in user lacks. */
+  readonly stepUp: StepUp | undefined;
 }
 
-export const PASSED: Evaluation = { succeeded: true, unmet: [], failures: [], unsure: false };
+export const PASSED: Evaluation = {
+  succeeded: true,
+  unmet: [],
+  failures: [],
+  unsure: false,
+  failed: false,
+  stepUp: undefined,
+};
+
+/** The evaluation of several lists of requirements that must all be met. */
+export function mergeEvaluations(all: readonly Evaluation[]): Evaluation {
+  const denials = all.filter(({ succeeded }) => !succeeded);
+  if (denials.length === 0) return PASSED;
+  const stepUps = denials.flatMap(({ stepUp }) => stepUp ?? []);
+  return {
+    succeeded: false,
+    unmet: denials.flatMap(({ unmet }) => unmet),
+    failures: denials.flatMap(({ failures }) => failures),
+    unsure: denials.some(({ unsure }) => unsure) && denials.every(({ unsure, stepUp }) => unsure || stepUp),
+    failed: denials.some(({ failed }) => failed),
+    stepUp: stepUps.length === denials.length ? mergeStepUps(stepUps) : undefined,
+  };
+}
 
 /** Runs requirements and handlers. It knows nothing of HTTP. */
 export class Evaluator {
@@ -36,7 +63,9 @@ export class Evaluator {
   evaluateByUser(requirements: readonly Requirement[], user: ClaimsPrincipal): Evaluation | undefined {
     if (!this.needsOnlyUser(requirements)) return undefined;
     if (requirements.every((item) => item.isMetBy(user))) return PASSED;
-    return { ...PASSED, succeeded: false, unmet: requirements.filter((item) => !item.isMetBy(user)) };
+    const unmet = requirements.filter((item) => !item.isMetBy(user));
+    const stepUp = user.isAuthenticated ? stepUpFor(requirements, unmet) : undefined;
+    return { ...PASSED, succeeded: false, unmet, stepUp };
   }
 
   evaluate(
@@ -76,7 +105,7 @@ export class Evaluator {
       return after(branches, (results) => {
         if (results.some(({ succeeded }) => succeeded)) succeed(requirement);
         else if (results.some(({ unsure }) => unsure)) tally.doubt((item) => item === requirement);
-        else tally.failures.push(...results.flatMap(({ failures }) => failures));
+        else tally.noteDenials(requirement, results);
       });
     }
   }
@@ -89,6 +118,7 @@ class Tally {
   failed = false;
   readonly #pending: Set<Requirement>;
   #doubtful: Set<Requirement> | undefined;
+  #stepUps: Map<Requirement, StepUp> | undefined;
 
   constructor(
     requirements: readonly Requirement[],
@@ -141,11 +171,25 @@ class Tally {
     this.#doubtful = new Set([...(this.#doubtful ?? []), ...this.context.requirements.filter(concerns)]);
   }
 
+  /** Keeps why the alternatives in a requirement denied, and the first that a new sign-in would meet. */
+  noteDenials(requirement: Requirement, denials: readonly Evaluation[]): void {
+    this.failures.push(...denials.flatMap(({ failures }) => failures));
+    const stepUp = denials.find((denial) => denial.stepUp)?.stepUp;
+    if (stepUp) (this.#stepUps ??= new Map()).set(requirement, stepUp);
+  }
+
   result(): Evaluation {
     const unmet = [...this.#pending];
+    const { failed } = this;
+    const { user, requirements } = this.context;
     const doubtful = this.#doubtful;
-    const unsure = doubtful !== undefined && !this.failed && unmet.every((item) => doubtful.has(item));
-    const succeeded = !unsure && !this.failed && unmet.length === 0;
-    return { succeeded, unmet, failures: succeeded ? [] : [...this.failures], unsure };
+    const certain = doubtful ? unmet.filter((item) => !doubtful.has(item)) : unmet;
+    const stepUp =
+      user.isAuthenticated && !failed ? stepUpFor(requirements, certain, this.#stepUps) : undefined;
+    // Beside a step-up, what is in doubt decides between a challenge and a refusal.
+    const unsure = doubtful !== undefined && !failed && (certain.length === 0 || stepUp !== undefined);
+    const succeeded = !unsure && !failed && unmet.length === 0;
+    const failures = succeeded ? [] : [...this.failures];
+    return { succeeded, unmet, failures, unsure, failed, stepUp: unsure ? undefined : stepUp };
   }
 }

@@ -21,9 +21,10 @@ import {
   RoleRequirement,
   ScopeRequirement,
 } from './requirements';
+import { StepUpRequirement } from './step-up';
 
-// RFC 6749 section 3.3, which also makes a scope safe to name in a header.
-const SCOPE_TOKEN = /^[\x21\x23-\x5b\x5d-\x7e]+$/;
+// RFC 6749 section 3.3, which also makes a scope or an `acr` value safe to name in a header.
+const WORD = /^[\x21\x23-\x5b\x5d-\x7e]+$/;
 
 /** Requirements that must all be met, and the schemes to authenticate with. Each method gives a new policy. */
 export class Policy {
@@ -83,13 +84,29 @@ export class Policy {
 
   /** The user has all of the scopes. */
   requireScope(...scopes: string[]): Policy {
-    const bad = checkNames('requireScope()', scopes).find((scope) => !SCOPE_TOKEN.test(scope));
-    if (bad !== undefined) {
-      throw invalidOption(
-        `requireScope() got ${JSON.stringify(bad)}. Pass each scope as its own argument, with no spaces or quotes.`,
-      );
+    return this.#with([new ScopeRequirement(checkWords('requireScope()', 'scope', scopes))]);
+  }
+
+  /** The user proved who they are at most this many seconds ago. */
+  requireRecentSignIn(seconds: number, ...extra: []): Policy {
+    checkArgumentCount('requireRecentSignIn()', extra, 0, 'It takes a number of seconds.');
+    // RFC 9470's `max_age` is a whole number, and no request comes within 0 seconds of its sign-in.
+    if (!Number.isSafeInteger(seconds) || seconds < 1) {
+      throw invalidOption('requireRecentSignIn() takes a whole number of seconds, at least 1.');
     }
-    return this.#with([new ScopeRequirement(scopes)]);
+    return this.#with([new StepUpRequirement(`a sign-in within ${seconds} s`, { maxAge: seconds })]);
+  }
+
+  /** The `amr` claim has all of the methods. */
+  requireAuthMethods(...methods: string[]): Policy {
+    checkWords('requireAuthMethods()', 'method', methods);
+    return this.#with([new StepUpRequirement(`a sign-in by ${methods.join(' and ')}`, { methods })]);
+  }
+
+  /** The `acr` claim is any of the values. Name the preferred one first. */
+  requireAcr(...acrValues: string[]): Policy {
+    checkWords('requireAcr()', 'value', acrValues);
+    return this.#with([new StepUpRequirement(`a sign-in with acr ${acrValues.join(' or ')}`, { acrValues })]);
   }
 
   /** `assert` returns, or resolves to, exactly `true`. */
@@ -158,6 +175,14 @@ export function checkPolicy(where: string, value: unknown): Policy {
     );
   }
   return value;
+}
+
+function checkWords(where: string, noun: string, words: string[]): string[] {
+  const bad = checkNames(where, words).find((word) => !WORD.test(word));
+  if (bad === undefined) return words;
+  throw invalidOption(
+    `${where} got ${JSON.stringify(bad)}. Pass each ${noun} as its own argument, with no spaces or quotes.`,
+  );
 }
 
 function checkPolicies(where: string, policies: readonly unknown[]): Policy[] {

@@ -18,9 +18,9 @@ export function toResult({ succeeded, unmet, failures }: Evaluation): Authorizat
 }
 
 export function outcomeOf(
-  { succeeded }: Evaluation,
+  { succeeded, stepUp }: Evaluation,
   user: ClaimsPrincipal,
 ): 'allow' | 'challenge' | 'forbid' {
   if (succeeded) return 'allow';
-  return user.isAuthenticated ? 'forbid' : 'challenge';
+  return user.isAuthenticated && !stepUp ? 'forbid' : 'challenge';
 }

@@ -3,7 +3,7 @@ import type { Request } from 'express';
 import type { ClaimsPrincipal } from '../claims/principal';
 import { upFront, type Part, type Rule } from '../policy/combine';
 import type { Params, Setting } from '../policy/context';
-import { PASSED, type Evaluation } from '../policy/evaluator';
+import { mergeEvaluations, PASSED, type Evaluation } from '../policy/evaluator';
 import { Waiver } from '../policy/marks';
 import { outcomeOf } from '../policy/result';
 import type { Covering } from '../routing/coverage';
@@ -92,15 +92,7 @@ function evaluateInContext(
   const each = inOrder(views, (view) =>
     evaluator.evaluate(upFront(view.part), user, settingWith(view.params)),
   );
-  return after(each, (all) => {
-    const denials = all.filter(({ succeeded }) => !succeeded);
-    return {
-      succeeded: denials.length === 0,
-      unmet: denials.flatMap(({ unmet }) => unmet),
-      failures: denials.flatMap(({ failures }) => failures),
-      unsure: denials.length > 0 && denials.every(({ unsure }) => unsure),
-    };
-  });
+  return after(each, mergeEvaluations);
 }
 
 /** Loads the resource of a deferred demand and judges that demand. Undefined if there is no such resource. */

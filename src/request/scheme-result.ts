@@ -1,5 +1,12 @@
 import type { Request } from 'express';
-import { mergePrincipals, NOBODY, toPrincipal, type ClaimsPrincipal, type User } from '../claims/principal';
+import {
+  keepingTimes,
+  mergePrincipals,
+  NOBODY,
+  toPrincipal,
+  type ClaimsPrincipal,
+  type User,
+} from '../claims/principal';
 import type { NamedScheme } from '../schemes/registry';
 import { AuthError, InvalidCredentialsError } from '../support/errors';
 import { after, attempt, type MaybePromise } from '../support/maybe-async';
@@ -45,7 +52,7 @@ export function toSchemeResult(
     const user = toPrincipal(found, named.name);
     if (!transformClaims || !user.isAuthenticated) return user;
     return after(transformClaims(user, req, named.name), (changed: User | undefined) => {
-      if (changed) return toPrincipal(changed, named.name);
+      if (changed) return keepingTimes(toPrincipal(changed, named.name), user);
       throw new AuthError(
         'ERR_AUTH_INVALID_USER',
         '`transformClaims` returned no user. Return one, or throw InvalidCredentialsError to reject it.',
