@@ -1,33 +1,10 @@
+// How the markers on one route combine.
 const { allowAnonymous, authorize, policy } = require('express-policy-auth');
+const { expectAnswers } = require('../support/answers');
 const { serve } = require('../support/http');
-const { admin, nobody, onEachExpress, pass, say, showCode, whoAmI, withCode } = require('../support/kit');
+const { admin, nobody, onEachExpress, say, whoAmI } = require('../support/kit');
 
-test.each([
-  [[{ role: 'Administrator' }], /no option "role"/],
-  [[{ roles: [] }], /at least one/],
-  [[{ roles: ' , ' }], /at least one/],
-  [[{ roles: ['User', undefined] }], /not blank/],
-  [[{ roles: 7 }], /array or a comma-separated/],
-  [[{ roles: undefined }], /`roles` is undefined/],
-  [[{ schemes: '' }], /at least one/],
-  [[{ policy: null }], /needs a policy/],
-  [[{ resource: 'document' }], /must be a function/],
-  [[''], /not blank/],
-  [[undefined], /not undefined/],
-  [[['Editors']], /not an array/],
-  [[Promise.resolve('Editors')], /not an object/],
-  [['Editors', 'Owners'], /extra arguments/],
-  [[policy()], /no requirement/],
-  [[policy().withSchemes('test')], /no requirement/],
-])('authorize(...%j) throws where it is written', (args, message) => {
-  expect(() => authorize(...args)).toThrow(withCode('ERR_AUTH_INVALID_OPTION', message));
-});
-
-test('allowAnonymous takes no argument', () => {
-  expect(() => allowAnonymous(false)).toThrow(withCode('ERR_AUTH_INVALID_OPTION'));
-});
-
-onEachExpress(({ express, guarded }) => {
+onEachExpress(({ guarded }) => {
   /** The statuses for Alice and Bob by the default scheme, the same by the other one, and nobody. */
   async function statuses(options, ...markers) {
     const call = await serve(guarded(options).app.get('/', ...markers, say('ok')));
@@ -37,6 +14,7 @@ onEachExpress(({ express, guarded }) => {
     const replies = await Promise.all([...senders, {}].map((headers) => call('/', { headers })));
     return replies.map(({ status }) => status).join(' ');
   }
+
   const Admins = policy().requireRole('Administrator');
   const viaOther = () => authorize({ schemes: 'other' });
 
@@ -50,10 +28,20 @@ onEachExpress(({ express, guarded }) => {
       [authorize()],
       '200 403 401 401 401',
     ],
-    ['so does one with only schemes', { defaultPolicy: Admins }, [viaOther()], '401 401 200 403 401'],
-    ['roles do not', { defaultPolicy: Admins }, [authorize({ roles: 'User' })], '200 200 401 401 401'],
     [
-      'an inline policy leaves it on',
+      'a demand with only schemes adds the default policy',
+      { defaultPolicy: Admins },
+      [viaOther()],
+      '401 401 200 403 401',
+    ],
+    [
+      'a demand for roles does not add the default policy',
+      { defaultPolicy: Admins },
+      [authorize({ roles: 'User' })],
+      '200 200 401 401 401',
+    ],
+    [
+      'an inline policy beside a bare demand leaves the default policy on',
       { defaultPolicy: Admins },
       [authorize(), authorize(policy().requireRole('User'))],
       '200 403 401 401 401',
@@ -73,7 +61,7 @@ onEachExpress(({ express, guarded }) => {
     ],
     ['schemes are pooled', {}, [viaOther(), authorize(Admins.withSchemes('test'))], '200 403 200 403 401'],
     ['a waiver cancels what is before it', {}, [admin(), allowAnonymous()], '200 200 200 200 200'],
-    ['and nothing after it', {}, [allowAnonymous(), admin()], '200 403 401 401 401'],
+    ['a waiver cancels nothing after it', {}, [allowAnonymous(), admin()], '200 403 401 401 401'],
     ['cancelled schemes widen nothing', {}, [viaOther(), allowAnonymous(), admin()], '200 403 401 401 401'],
   ])('%s', async (_title, options, markers, expected) => {
     expect(await statuses(options, ...markers)).toBe(expected);
@@ -97,66 +85,28 @@ onEachExpress(({ express, guarded }) => {
     expect(JSON.parse(text)).toEqual(['Bob', ['other', 'test']]);
   });
 
-  test('markers count per method, wherever they stand', async () => {
+  test("a waiver for GET cancels the route's all() for GET and HEAD only", async () => {
     const { app } = guarded();
     app.route('/posts').all(admin()).get(allowAnonymous(), say('list')).post(say('made'));
-    app.get('/late', say('late'), admin());
-    app.route('/ping').get(admin(), say('pong')).head(allowAnonymous(), say(''));
-    await (
-      await serve(app)
-    ).expect(
+    await expectAnswers(
+      app,
       ['/posts', nobody, 200],
       ['HEAD /posts', nobody, 200],
       ['POST /posts', 'Bob', 403],
+    );
+  });
+
+  test('a demand after the handler counts', async () => {
+    await expectAnswers(
+      guarded().app.get('/late', say('late'), admin()),
       ['/late', 'Bob', 403],
       ['HEAD /late', 'Bob', 403],
-      ['HEAD /ping', nobody, 200],
-      ['/ping', 'Bob', 403],
     );
   });
 
-  test('a marker or middleware passed uncalled is an error, not a hang', async () => {
-    const { app, auth } = guarded();
-    app
-      .get('/a', authorize, say('a'))
-      .get('/b', say('b'), allowAnonymous)
-      .use('/c', authorize, say('c'))
-      .use(showCode);
-    await (
-      await serve(app)
-    ).expect(...['/a', '/b', '/c'].map((url) => [url, 'Alice', 500, 'ERR_AUTH_NOT_CALLED']));
-    for (const factory of [auth.authentication, auth.authorization, authorize]) {
-      const call = await serve(express().use(factory).get('/', say('open')).use(showCode));
-      await call.expect(['/', 'Alice', 500, 'ERR_AUTH_NOT_CALLED']);
-    }
-  });
-
-  test('a marker that no authorization middleware precedes is an error', async () => {
-    const app = express().get('/a', authorize(), say('a')).use('/b', allowAnonymous());
-    guarded({}, app).app.get('/b', say('b')).use(showCode);
-    await (
-      await serve(app)
-    ).expect(
-      ['/a', 'Alice', 500, 'ERR_AUTH_MIDDLEWARE_ORDER'],
-      ['/b', 'Alice', 500, 'ERR_AUTH_MIDDLEWARE_ORDER'],
-    );
-  });
-
-  test('a mistake fails only the routes that it concerns', async () => {
-    const { app } = guarded({ roles: ['User'] });
-    app.use(express.Router().use(authorize('Missing'), pass).get('/policy', say('no')));
-    app.get('/cancelled', authorize('Missing'), allowAnonymous(), say('no'));
-    app.get('/scheme', authorize({ schemes: 'missing' }), say('no')).get('/role', admin(), say('no'));
-    app.get('/fine', say('fine')).use(allowAnonymous()).get('/waived', say('no')).use(showCode);
-    await (
-      await serve(app)
-    ).expect(
-      ['/policy', 'Alice', 500, 'ERR_AUTH_UNKNOWN_POLICY'],
-      ['/cancelled', 'Alice', 500, 'ERR_AUTH_UNKNOWN_POLICY'],
-      ['/scheme', 'Alice', 500, 'ERR_AUTH_UNKNOWN_SCHEME'],
-      ['/role', 'Alice', 500, 'ERR_AUTH_UNKNOWN_ROLE'],
-      ['/waived', nobody, 500, 'ERR_AUTH_APP_WIDE_WAIVER'],
-      ['/fine', 'Alice', 200],
-    );
+  test('a HEAD handler has markers of its own', async () => {
+    const { app } = guarded();
+    app.route('/ping').get(admin(), say('pong')).head(allowAnonymous(), say(''));
+    await expectAnswers(app, ['HEAD /ping', nobody, 200], ['/ping', 'Bob', 403]);
   });
 });

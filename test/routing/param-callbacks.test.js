@@ -1,5 +1,6 @@
 // Express runs `param()` callbacks before their layer, and does not say which layer that is.
 const { allowAnonymous } = require('express-policy-auth');
+const { expectAnswers } = require('../support/answers');
 const { serve } = require('../support/http');
 const { admin, folder, nobody, onEachExpress, pass, say, showCode } = require('../support/kit');
 
@@ -66,7 +67,7 @@ onEachExpress(({ express, both, guarded, isExpress4 }) => {
       .use(express.Router().use(both()).get('/:a/:b', allowAnonymous(), pass))
       .get('/admin/:id', admin(), say('admin'))
       .get('/open/:id', allowAnonymous(), say('open'));
-    await (await serve(app)).expect(['/admin/1', 'Bob', 403], ['/open/2', nobody, 200]);
+    await expectAnswers(app, ['/admin/1', 'Bob', 403], ['/open/2', nobody, 200]);
     expect(seen).toEqual(['admin', 'open', '2']);
   });
 
@@ -82,7 +83,7 @@ onEachExpress(({ express, both, guarded, isExpress4 }) => {
       .get('/:a/:b', allowAnonymous(), lookElsewhere)
       .get('/admin/:id', admin(), say('admin'))
       .get('/elsewhere', allowAnonymous(), pass);
-    await (await serve(app)).expect(['/admin/1', 'Bob', 403], ['/admin/2', 'Alice', 200]);
+    await expectAnswers(app, ['/admin/1', 'Bob', 403], ['/admin/2', 'Alice', 200]);
     expect(seen).toEqual(['2']);
   });
 
@@ -143,16 +144,19 @@ onEachExpress(({ express, both, guarded, isExpress4 }) => {
   ])('a value that was seen %s the middleware waits again when it comes back', async (_where, declare) => {
     const { seen, load } = loader();
     const app = declare(express().param('id', load)).use('/a/b/:id', adminPage());
-    await (await serve(app)).expect(['/a/b/a', 'Bob', 403]);
+    await expectAnswers(app, ['/a/b/a', 'Bob', 403]);
     expect(seen).toEqual(['a', 'b']);
   });
 
   test('static files that are skipped leave a callback to the endpoint in their router', async () => {
     const { seen, load } = loader();
     const app = guarded().app.param('id', load).use('/files/:id', express.static(folder()));
-    await (
-      await serve(app.get('/files/:id', allowAnonymous(), say('listing')))
-    ).expect(['/files/1', nobody, 200, 'listing']);
+    await expectAnswers(app.get('/files/:id', allowAnonymous(), say('listing')), [
+      '/files/1',
+      nobody,
+      200,
+      'listing',
+    ]);
     expect(seen).toEqual(['1']);
   });
 
@@ -160,9 +164,7 @@ onEachExpress(({ express, both, guarded, isExpress4 }) => {
     const { seen, load } = loader();
     const app = guarded().app.param('a', load).param('b', load);
     app.use('/x/:a/:b', express.Router().get('/open', allowAnonymous(), say('open')));
-    await (
-      await serve(app.use('/x/:a/:b', admin(), say('admin')))
-    ).expect(['/x/1/2/open', nobody, 200, 'open']);
+    await expectAnswers(app.use('/x/:a/:b', admin(), say('admin')), ['/x/1/2/open', nobody, 200, 'open']);
     expect(seen).toEqual(['1', '2']);
   });
 
@@ -170,7 +172,7 @@ onEachExpress(({ express, both, guarded, isExpress4 }) => {
     const { seen, load } = loader();
     const app = guarded().app.param('rest', load).get(/.*/, allowAnonymous(), pass);
     app.get(isExpress4 ? '/files/:rest(.*)' : '/files/*rest', admin(), say('file'));
-    await (await serve(app)).expect(['/files/a/b', 'Bob', 403], ['/files/c', 'Alice', 200]);
+    await expectAnswers(app, ['/files/a/b', 'Bob', 403], ['/files/c', 'Alice', 200]);
     expect(seen.flat()).toEqual(['c']);
   });
 
@@ -178,9 +180,11 @@ onEachExpress(({ express, both, guarded, isExpress4 }) => {
     const { seen, load } = loader();
     const app = guarded().app.param('id', load).get('/:a/:b', allowAnonymous(), pass);
     app.use('/:area/:id', passError).get('/admin/:id', admin(), say('admin'));
-    await (
-      await serve(app.get('/open/:id', allowAnonymous(), say('open')))
-    ).expect(['/admin/1', 'Bob', 403], ['/open/2', nobody, 200]);
+    await expectAnswers(
+      app.get('/open/:id', allowAnonymous(), say('open')),
+      ['/admin/1', 'Bob', 403],
+      ['/open/2', nobody, 200],
+    );
     expect(seen).toEqual(['2']);
   });
 
@@ -190,18 +194,17 @@ onEachExpress(({ express, both, guarded, isExpress4 }) => {
   ])('a callback is skipped with its middleware, behind a demand %s it', async (_where, declare) => {
     const { seen, load } = loader();
     const app = guarded().app.use('/items', declare(express.Router().param('id', load)));
-    await (
-      await serve(app.get('/items/:slug', allowAnonymous(), say('public')))
-    ).expect(...[nobody, 'Bob', 'Alice'].map((as) => [`/items/${as}`, as, 200, 'public']));
+    await expectAnswers(
+      app.get('/items/:slug', allowAnonymous(), say('public')),
+      ...[nobody, 'Bob', 'Alice'].map((as) => [`/items/${as}`, as, 200, 'public']),
+    );
     expect(seen).toEqual(['Alice']);
   });
 
   test('a callback runs with middleware that has no demand of its own', async () => {
     const { seen, load } = loader();
     const app = guarded().app.use('/items', express.Router().param('id', load).use('/:id', pass));
-    await (
-      await serve(app.get('/items/:slug', allowAnonymous(), say('public')))
-    ).expect(['/items/1', nobody, 200]);
+    await expectAnswers(app.get('/items/:slug', allowAnonymous(), say('public')), ['/items/1', nobody, 200]);
     expect(seen).toEqual(['1']);
   });
 
@@ -214,9 +217,10 @@ onEachExpress(({ express, both, guarded, isExpress4 }) => {
       async (_how, between) => {
         const { seen, load } = loader();
         const app = between(guarded().app.param('id', load).get('/items/:slug', allowAnonymous(), fail));
-        await (
-          await serve(app.use('/items/:id', adminPage()).use(showCode))
-        ).expect(...[nobody, 'Bob', 'Alice'].map((as) => [`/items/${as}`, as, 400, 'bad input']));
+        await expectAnswers(
+          app.use('/items/:id', adminPage()).use(showCode),
+          ...[nobody, 'Bob', 'Alice'].map((as) => [`/items/${as}`, as, 400, 'bad input']),
+        );
         expect(seen).toEqual(['Alice']);
       },
     );
@@ -224,7 +228,7 @@ onEachExpress(({ express, both, guarded, isExpress4 }) => {
     test("an error handler's own callback runs", async () => {
       const { seen, load } = loader();
       const app = guarded().app.param('id', load).get('/items/:slug', allowAnonymous(), fail);
-      await (await serve(app.use('/items/:id', showCode))).expect(['/items/1', nobody, 400, 'bad input']);
+      await expectAnswers(app.use('/items/:id', showCode), ['/items/1', nobody, 400, 'bad input']);
       expect(seen).toEqual(['1']);
     });
 
@@ -240,7 +244,7 @@ onEachExpress(({ express, both, guarded, isExpress4 }) => {
     ])('the user is denied as usual if %s', async (_why, declare) => {
       const { seen, load } = loader();
       const app = declare(guarded().app.param('id', load));
-      await (await serve(app.use('/items/:id', adminPage()))).expect(['/items/1', 'Bob', 403]);
+      await expectAnswers(app.use('/items/:id', adminPage()), ['/items/1', 'Bob', 403]);
       expect(seen).toEqual([]);
     });
   });

@@ -1,6 +1,8 @@
+// Demands that load a resource, and judge it at their own place on the route.
 const { allowAnonymous, authorize, policy } = require('express-policy-auth');
+const { expectAnswers } = require('../support/answers');
 const { serve } = require('../support/http');
-const { nobody, onEachExpress, pass, say, showCode } = require('../support/kit');
+const { hide, nobody, onEachExpress, pass, say, showCode } = require('../support/kit');
 
 onEachExpress(({ express, guarded }) => {
   const Owner = policy().requireAssertion(({ user, resource }) => resource.owner === user.name);
@@ -8,7 +10,7 @@ onEachExpress(({ express, guarded }) => {
   const owner = (resource = async (req) => documents[req.params.id]) =>
     authorize({ policy: Owner, resource });
 
-  test('it asks for a user up front, and judges the resource at its own place', async () => {
+  test('a resource demand asks for a user up front, and judges the resource at its own place', async () => {
     const ran = [];
     const { app } = guarded({ fallbackPolicy: undefined });
     app.get(
@@ -17,9 +19,8 @@ onEachExpress(({ express, guarded }) => {
       owner(),
       (_req, res) => res.json(res.locals.resource),
     );
-    await (
-      await serve(app)
-    ).expect(
+    await expectAnswers(
+      app,
       ['/0', nobody, 401],
       ['/1', 'Bob', 200, '{"owner":"Bob"}'],
       ['/2', 'Bob', 403],
@@ -33,7 +34,7 @@ onEachExpress(({ express, guarded }) => {
     const { app } = guarded({
       onDenied: (_decision, _req, res) => res.status(403).send(typeof res.locals.resource),
     });
-    await (await serve(app.get('/:id', owner(), say('edit')))).expect(['/2', 'Bob', 403, 'undefined']);
+    await expectAnswers(app.get('/:id', owner(), say('edit')), ['/2', 'Bob', 403, 'undefined']);
   });
 
   test('the loader sees the parsed body, and runs once', async () => {
@@ -49,32 +50,29 @@ onEachExpress(({ express, guarded }) => {
     expect([(await post(1)).status, (await post(2)).status, load.mock.calls.length]).toEqual([200, 403, 2]);
   });
 
-  test('each of several is judged, and a cancelled one is not', async () => {
-    const { app } = guarded();
-    app
-      .get(
-        '/two/:id/:other',
-        owner(),
-        owner((req) => documents[req.params.other]),
-        say('two'),
-      )
-      .get('/free/:id', owner(), allowAnonymous(), say('free'));
-    await (
-      await serve(app)
-    ).expect(
-      ['/two/1/1', 'Bob', 200],
-      ['/two/1/2', 'Bob', 403],
-      ['/two/2/1', 'Bob', 403],
-      ['/free/2', nobody, 200],
+  test('each of several resource demands is judged', async () => {
+    const app = guarded().app.get(
+      '/two/:id/:other',
+      owner(),
+      owner((req) => documents[req.params.other]),
+      say('two'),
     );
+    await expectAnswers(app, ['/two/1/1', 'Bob', 200], ['/two/1/2', 'Bob', 403], ['/two/2/1', 'Bob', 403]);
   });
 
-  test('in all(), it holds for every method', async () => {
+  test('a resource demand that is waived is not judged', async () => {
+    await expectAnswers(guarded().app.get('/free/:id', owner(), allowAnonymous(), say('free')), [
+      '/free/2',
+      nobody,
+      200,
+    ]);
+  });
+
+  test('a resource demand in all() holds for every method', async () => {
     const { app, auth } = guarded();
     app.route('/:id').all(owner()).get(say('show'));
-    await (
-      await serve(app.delete('/:id', say('gone')))
-    ).expect(
+    await expectAnswers(
+      app.delete('/:id', say('gone')),
       ['/1', 'Bob', 200],
       ['/2', 'Bob', 403],
       ['DELETE /2', 'Bob', 403],
@@ -84,15 +82,13 @@ onEachExpress(({ express, guarded }) => {
     await auth.verify(app);
   });
 
-  test('and displaces no fallback on the next route', async () => {
+  test('a resource demand in all() does not displace the fallback policy on the next route', async () => {
     const { app } = guarded({ fallbackPolicy: policy().requireRole('Administrator') });
     app.route('/:id').all(owner()).get(say('show'));
-    await (
-      await serve(app.delete('/:id', say('gone')))
-    ).expect(['/1', 'Bob', 200], ['DELETE /1', 'Bob', 403]);
+    await expectAnswers(app.delete('/:id', say('gone')), ['/1', 'Bob', 200], ['DELETE /1', 'Bob', 403]);
   });
 
-  test('a route of markers on the way does not make it load early', async () => {
+  test('a route of markers on the way does not make the resource load early', async () => {
     const { app } = guarded();
     const choose = (_req, res, next) => ((res.locals.id = 1), next());
     app.get('/mine', authorize()).get(
@@ -101,10 +97,10 @@ onEachExpress(({ express, guarded }) => {
       owner((req) => documents[req.res.locals.id]),
       say('mine'),
     );
-    await (await serve(app)).expect(['/mine', 'Bob', 200], ['/mine', 'Alice', 403]);
+    await expectAnswers(app, ['/mine', 'Bob', 200], ['/mine', 'Alice', 403]);
   });
 
-  test('an error handler cannot jump over it', async () => {
+  test('an error handler cannot jump over a resource demand', async () => {
     const { app } = guarded();
     app.get(
       '/:id',
@@ -113,28 +109,44 @@ onEachExpress(({ express, guarded }) => {
       (_error, _req, _res, next) => next(),
       say('edit'),
     );
-    await (await serve(app)).expect(['/2', 'Bob', 403], ['/1', 'Bob', 200]);
+    await expectAnswers(app, ['/2', 'Bob', 403], ['/1', 'Bob', 200]);
   });
 
-  test('it guards a route of a hidden router, and a router that the route calls', async () => {
-    const hidden = express.Router().get('/a/:id', owner(), say('a'));
+  test('a resource demand guards a route of a hidden router', async () => {
     const { app } = guarded({ fallbackPolicy: policy().requireRole('User') });
-    app
-      .use((req, res, next) => hidden(req, res, next))
-      .get('/b/:id', express.Router().get(/.*/, say('early')), owner(), say('b'));
-    await (await serve(app)).expect(['/a/2', 'Bob', 403], ['/a/1', 'Bob', 200], ['/b/1', 'Guest', 403]);
+    app.use(hide(express.Router().get('/:id', owner(), say('document'))));
+    await expectAnswers(app, ['/2', 'Bob', 403], ['/1', 'Bob', 200]);
   });
 
-  test('anywhere but before a handler it is a mistake', async () => {
+  test('a router that a route calls before its resource demand gets the fallback policy', async () => {
+    const { app } = guarded({ fallbackPolicy: policy().requireRole('User') });
+    app.get('/:id', express.Router().get(/.*/, say('early')), owner(), say('document'));
+    await expectAnswers(app, ['/1', 'Guest', 403]);
+  });
+
+  test.each([
+    ['after the handler', (app) => app.get('/page', say('no'), owner())],
+    ['in use()', (app) => app.use('/page', owner(), say('no'))],
+    ['on a route of markers', (app) => app.get('/page', owner()).get('/page', say('no'))],
+  ])('a resource demand %s is a mistake', async (_where, declare) => {
+    await expectAnswers(declare(guarded().app).use(showCode), [
+      '/page',
+      'Bob',
+      500,
+      'ERR_AUTH_MISPLACED_RESOURCE',
+    ]);
+  });
+
+  test('a resource demand needs a handler of its own method after it', async () => {
     const { app } = guarded();
     app
-      .get('/after', say('no'), owner())
-      .use('/use', owner(), say('no'))
-      .get('/scope', owner())
-      .get('/scope', say('no'))
-      .use(showCode);
-    await (
-      await serve(app)
-    ).expect(...['/after', '/use', '/scope'].map((url) => [url, 'Bob', 500, 'ERR_AUTH_MISPLACED_RESOURCE']));
+      .route('/x')
+      .get(say('get'), authorize({ resource: () => 1 }))
+      .post(say('post'));
+    await expectAnswers(
+      app.use(showCode),
+      ['/x', 'Bob', 500, 'ERR_AUTH_MISPLACED_RESOURCE'],
+      ['POST /x', 'Bob', 200],
+    );
   });
 });
