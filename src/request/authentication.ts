@@ -9,6 +9,7 @@ import type { AuthConfig } from './config';
 /** Fills `req.user` from the default scheme. An outage means nobody here, and an error where a user is needed. */
 export function authenticationMiddleware(config: AuthConfig): RequestHandler {
   const authentication: RequestHandler = (req, res, next) => {
+    if (config.schemes.publicDocuments?.answer(req, res)) return;
     const identity = RequestIdentity.of(config, req, res);
     addTemplateHelper(identity);
     const proceed = ({ user }: Authentication): void => {

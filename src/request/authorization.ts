@@ -22,6 +22,7 @@ export class EngineGuard extends Guard {
   middleware(): RequestHandler {
     const apps: App[] = [];
     const authorization: RequestHandler = (req, res, next) => {
+      if (this.config.schemes.publicDocuments?.answer(req, res)) return;
       try {
         const escort = this.#escort(req, res, apps);
         if (escort) return escort.start(next);

@@ -71,6 +71,7 @@ export class RequestIdentity {
     const present = target[property];
     if (present !== undefined && present !== this.user) recordOf(this.req).displacedUser = present;
     this.user = user;
+    this.config.schemes.authInfo?.update(this.req, user);
     if (user.isAuthenticated) target[property] = user;
     else if (present !== undefined) target[property] = undefined;
   }

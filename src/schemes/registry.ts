@@ -3,6 +3,9 @@ import { AuthError, invalidOption } from '../support/errors';
 import type { SchemeName } from '../support/names';
 import { checkName, checkOptional, isRecord } from '../support/options';
 import { BROWSER, type BrowserScheme, type Scheme, type SchemeContext } from './contract';
+import { AuthInfoWriter } from './jwt/auth-info';
+import { RESOURCE, type ProtectedResource, type ResourceScheme } from './jwt/protected-resource';
+import { ResourceMetadata } from './jwt/resource-metadata';
 
 export interface SchemeOptions {
   schemes?: Readonly<Record<string, Scheme>> | undefined;
@@ -26,9 +29,12 @@ export class SchemeRegistry {
   /** The default scheme, unless it is chosen per request or there is none. */
   readonly fixedDefault: NamedScheme | undefined;
   readonly choose: ((req: Request) => string) | undefined;
+  /** What is served to anybody. Undefined, like `authInfo`, unless a scheme has a `resource`. */
+  readonly publicDocuments: ResourceMetadata | undefined;
+  readonly authInfo: AuthInfoWriter | undefined;
   readonly #byName: ReadonlyMap<string, NamedScheme>;
 
-  constructor({ schemes = {}, defaultScheme }: SchemeOptions) {
+  constructor({ schemes = {}, defaultScheme, userProperty }: SchemeOptions & { userProperty?: unknown }) {
     if (!isRecord(schemes)) throw invalidOption('createAuth(): `schemes` must map names to schemes.');
     this.all = Object.entries(schemes).map(([name, scheme], index) => register(index, name, scheme));
     this.#byName = new Map(this.all.map((named) => [named.name, named]));
@@ -36,6 +42,16 @@ export class SchemeRegistry {
     else if (defaultScheme !== undefined)
       this.fixedDefault = this.get('createAuth(): `defaultScheme`', defaultScheme);
     else if (this.all.length === 1) this.fixedDefault = this.all[0];
+
+    const resources = resourcesOf(this.all);
+    if (resources.size === 0) return;
+    if (userProperty === 'auth') {
+      throw invalidOption(
+        'createAuth(): `userProperty` cannot be "auth", since a scheme with `resource` sets `req.auth`. Choose another name.',
+      );
+    }
+    this.publicDocuments = new ResourceMetadata([...resources.values()]);
+    this.authInfo = new AuthInfoWriter(resources);
   }
 
   get(where: string, name: string): NamedScheme {
@@ -76,6 +92,15 @@ export class SchemeRegistry {
   #known(): string {
     return this.all.map(({ name }) => name).join(', ') || 'none';
   }
+}
+
+function resourcesOf(all: readonly NamedScheme[]): Map<string, ProtectedResource> {
+  const resources = new Map<string, ProtectedResource>();
+  for (const { name, scheme } of all) {
+    const resource = (scheme as ResourceScheme)[RESOURCE];
+    if (resource) resources.set(name, resource);
+  }
+  return resources;
 }
 
 function register(index: number, name: string, scheme: Scheme): NamedScheme {

@@ -4,24 +4,34 @@ import { Rejection, invalidOption } from '../../support/errors';
 import { after, type MaybePromise } from '../../support/maybe-async';
 import { checkNames, checkOptional, checkOptions, checkSeconds } from '../../support/options';
 import type { ChallengeContext, ForbidContext, Scheme } from '../contract';
-import { isSafeUrl } from './fetch-json';
-import { ALGORITHMS, fixedKey, type JwtAlgorithm, type JwtKey, type KeySource } from './keys';
-import { RemoteKeys } from './remote-keys';
-import { bearerToken, payloadOf } from './token';
-import { tokenUserReader, type JwtPayload, type TokenUserOptions } from './token-user';
+import { sendProblem } from '../problem';
+import { Challenges } from './challenges';
+import { issuersOf, type IssuerOptions, type Issuers } from './issuers';
+import { ALGORITHMS, type JwtAlgorithm } from './keys';
+import { ProtectedResource, RESOURCE, type ResourceScheme } from './protected-resource';
+import { payloadOf } from './token';
+import { tokenSourceOf, type TokenSource, type TokenSourceOptions } from './token-source';
+import { requiredType } from './token-type';
+import { tokenUserReader, withRolesFrom, type JwtPayload, type TokenUserOptions } from './token-user';
+import { identifyTwins } from './twin-tokens';
 import { TokenVerifier } from './verifier';
 
-export interface JwtBearerSchemeOptions extends TokenUserOptions {
-  issuer: string | readonly string[];
-  /** `false` accepts tokens for any audience; check what takes its place in `validate`. */
-  audience: string | readonly string[] | false;
-  /** With neither this nor `key`, each issuer's keys are found by OpenID Connect discovery. */
-  jwksUri?: string | URL | undefined;
-  key?: JwtKey | undefined;
+/** A token is used the moment it is made, and its issuer's clock may be a little ahead. */
+const NBF_LEEWAY_SECONDS = 5;
+
+export interface JwtBearerSchemeOptions extends IssuerOptions, TokenSourceOptions, TokenUserOptions {
+  /** Needed unless `resource` is set. `false` accepts any audience; check what takes its place in `validate`. */
+  audience?: string | readonly string[] | false | undefined;
+  /** This API's URL, as an audience. Publishes its metadata (RFC 9728), and sets `req.auth` for the MCP SDK. */
+  resource?: string | URL | undefined;
   /** Narrows the algorithms that the key's type allows. */
   algorithms?: readonly JwtAlgorithm[] | undefined;
-  /** Unless set: 0. */
+  /** The `typ` header to require, such as `at+jwt`. Unless set: any that does not name another kind of token. */
+  type?: string | undefined;
+  /** Unless set: 5 for `nbf`, and 0 for `exp`. */
   clockToleranceSeconds?: number | undefined;
+  /** The realm that challenges name. */
+  realm?: string | undefined;
   /** Runs on each request with a verified token, which is accepted if this gives `true`. */
   validate?: ((payload: JwtPayload, req: Request) => MaybePromise<boolean>) | undefined;
 }
@@ -29,97 +39,141 @@ export interface JwtBearerSchemeOptions extends TokenUserOptions {
 const OPTIONS: (keyof JwtBearerSchemeOptions)[] = [
   'issuer',
   'audience',
+  'resource',
   'jwksUri',
   'key',
+  'allowHttp',
+  'fetch',
   'algorithms',
+  'type',
   'clockToleranceSeconds',
+  'tokenFrom',
+  'trustedOrigins',
+  'realm',
   'roleClaims',
   'nameClaim',
   'validate',
 ];
 
-/** Accepts JWT access tokens in the `Authorization` header (RFC 6750). */
+/** Accepts JWT access tokens, by default in the `Authorization` header (RFC 6750). */
 export function jwtBearerScheme(options: JwtBearerSchemeOptions): Scheme {
   checkOptions('jwtBearerScheme()', options, OPTIONS);
-  const { clockToleranceSeconds: tolerance = 0, validate } = options;
+  const { clockToleranceSeconds: tolerance } = options;
   checkSeconds('jwtBearerScheme(): `clockToleranceSeconds`', tolerance, 0);
-  checkOptional('jwtBearerScheme(): `validate`', validate, 'function');
-  const audiences = audiencesOf(options);
   const algorithms = algorithmsOf(options);
-  const sources = keySourcesOf(options, algorithms);
+  const issuers = issuersOf(options, algorithms);
+  const source = tokenSourceOf(options);
+  const resource = resourceOf(options, issuers, source);
+  const challenges = new Challenges(source.challengeName, options.realm, resource?.metadataUrl);
   const verifier = new TokenVerifier({
-    sources,
-    audiences,
+    issuers,
+    audiences: audiencesOf(options, resource),
     algorithms,
-    toleranceSeconds: tolerance,
+    type: requiredType(options.type),
+    leeway: { exp: tolerance ?? 0, nbf: tolerance ?? NBF_LEEWAY_SECONDS },
     toUser: tokenUserReader(options),
   });
+  const steps = stepsAfterVerifying(options, resource);
 
-  return {
+  function identify(token: string, req: Request, scheme: string | undefined): MaybePromise<ClaimsPrincipal> {
+    let user = verifier.identify(token, req, scheme);
+    for (const step of steps) user = after(user, (known) => step(known, token, req));
+    return user;
+  }
+
+  const scheme: ResourceScheme = {
+    ...(resource && { [RESOURCE]: resource }),
     authenticate(req, _res, context) {
-      const token = bearerToken(req.headers.authorization);
-      if (token === undefined) return undefined;
-      const identified = verifier.identify(token, context?.scheme);
-      if (!validate) return identified;
-      return after(identified, (user) => {
-        const payload = payloadOf(token);
-        return after<unknown, ClaimsPrincipal>(validate(payload, req), (answer) => {
-          if (answer === true || answer === payload) return user;
-          throw new Rejection('`validate` rejected the token.');
-        });
+      const found = source.read(req, context);
+      if (typeof found === 'string') return identify(found, req, context?.scheme);
+      return after(found, (tokens) => {
+        if (tokens === undefined) return undefined;
+        const identifyOne = (token: string): MaybePromise<ClaimsPrincipal> =>
+          identify(token, req, context?.scheme);
+        return typeof tokens === 'string' ? identifyOne(tokens) : identifyTwins(tokens, identifyOne);
       });
     },
-    // RFC 6750 section 3.1: no error code for a request that had no token.
-    challenge(_req, res, context?: ChallengeContext) {
-      res.setHeader('WWW-Authenticate', context?.error ? 'Bearer error="invalid_token"' : 'Bearer');
+    challenge(req, res, context?: ChallengeContext) {
+      // A new token would not help a forged request.
+      if (source.isForged(req)) sendProblem(res, 403);
+      else res.setHeader('WWW-Authenticate', challenges.for401(context));
     },
     forbid(_req, res, context?: ForbidContext) {
-      if (!context?.scopes.length) return;
-      res.setHeader(
-        'WWW-Authenticate',
-        `Bearer error="insufficient_scope", scope="${context.scopes.join(' ')}"`,
-      );
+      const header = challenges.for403(context);
+      if (header !== undefined) res.setHeader('WWW-Authenticate', header);
     },
-    describe: () => ({ type: 'http', scheme: 'bearer', bearerFormat: 'JWT' }),
+    describe: () => source.description && { ...source.description },
   };
+  return scheme;
 }
 
-function audiencesOf({ audience }: Partial<JwtBearerSchemeOptions>): string[] | undefined {
+type Step = (user: ClaimsPrincipal, token: string, req: Request) => MaybePromise<ClaimsPrincipal>;
+
+/** What must happen on each request, also for a token that was verified before. */
+function stepsAfterVerifying(
+  { validate, roleClaims }: JwtBearerSchemeOptions,
+  resource: ProtectedResource | undefined,
+): Step[] {
+  checkOptional('jwtBearerScheme(): `validate`', validate, 'function');
+  const steps: Step[] = [];
+  if (validate) {
+    steps.push((user, token, req) => {
+      const payload = payloadOf(token);
+      return after<unknown, ClaimsPrincipal>(validate(payload, req), (answer) => {
+        if (answer === true || answer === payload) return user;
+        throw new Rejection('`validate` rejected the token.');
+      });
+    });
+  }
+  if (typeof roleClaims === 'function') {
+    steps.push((user, token) => withRolesFrom(roleClaims, payloadOf(token), user));
+  }
+  if (resource) {
+    steps.push((user, token, req) => {
+      resource.accepted.set(req, { token, user });
+      return user;
+    });
+  }
+  return steps;
+}
+
+function resourceOf(
+  { resource, audience, allowHttp = false }: JwtBearerSchemeOptions,
+  issuers: Issuers,
+  source: TokenSource,
+): ProtectedResource | undefined {
+  if (resource === undefined) return undefined;
+  if (audience === false) {
+    throw invalidOption(
+      'jwtBearerScheme(): `resource` is an audience to check, so remove `audience: false`.',
+    );
+  }
+  if (!source.mayReadBearer) {
+    throw invalidOption(
+      'jwtBearerScheme(): clients of a `resource` send "Authorization: Bearer", which this `tokenFrom` does not read. Remove one.',
+    );
+  }
+  return new ProtectedResource(resource, issuers.names, allowHttp);
+}
+
+function audiencesOf(
+  { audience }: JwtBearerSchemeOptions,
+  resource: ProtectedResource | undefined,
+): string[] | undefined {
   if (audience === false) return undefined;
-  if (audience !== undefined) return checkNames('jwtBearerScheme(): `audience`', [audience].flat());
+  const named = audience === undefined ? [] : checkNames('jwtBearerScheme(): `audience`', [audience].flat());
+  const all = [...named, ...(resource?.audiences ?? [])];
+  if (all.length > 0) return all;
   throw invalidOption(
-    "jwtBearerScheme() needs `audience`, or it would accept tokens meant for other APIs. Give this API's identifier, or say `audience: false`.",
+    "jwtBearerScheme() needs `audience`, or it would accept tokens meant for other APIs. Give this API's identifier or `resource`, or say `audience: false`.",
   );
 }
 
 function algorithmsOf({ algorithms = ALGORITHMS }: JwtBearerSchemeOptions): readonly JwtAlgorithm[] {
   const names = checkNames('jwtBearerScheme(): `algorithms`', algorithms) as JwtAlgorithm[];
-  if (names.every((name) => ALGORITHMS.includes(name))) return names;
-  throw invalidOption(`jwtBearerScheme(): \`algorithms\` may hold only ${ALGORITHMS.join(', ')}.`);
-}
-
-function keySourcesOf(
-  options: JwtBearerSchemeOptions,
-  algorithms: readonly JwtAlgorithm[],
-): Map<unknown, KeySource> {
-  const { key, jwksUri } = options;
-  const issuers = checkNames('jwtBearerScheme(): `issuer`', [options.issuer].flat());
-  if (key !== undefined && jwksUri !== undefined) {
-    throw invalidOption('jwtBearerScheme() takes `key` or `jwksUri`, not both. Remove one.');
+  if (!names.every((name) => ALGORITHMS.includes(name))) {
+    throw invalidOption(`jwtBearerScheme(): \`algorithms\` may hold only ${ALGORITHMS.join(', ')}.`);
   }
-  const remote = (option: 'issuer' | 'jwksUri', url: string): KeySource => {
-    if (!isSafeUrl(url)) {
-      throw invalidOption(
-        `jwtBearerScheme(): keys are fetched from \`${option}\`, so it must be an https URL (or http on loopback) with no password. Correct it, or give \`key\`.`,
-      );
-    }
-    if (algorithms.every((name) => name.startsWith('HS'))) {
-      throw invalidOption('jwtBearerScheme(): HS `algorithms` need the shared secret in `key`.');
-    }
-    return new RemoteKeys(option === 'issuer' ? { issuer: url } : { jwksUri: url }, algorithms);
-  };
-  let shared: KeySource | undefined;
-  if (key !== undefined) shared = fixedKey(key, algorithms);
-  else if (jwksUri !== undefined) shared = remote('jwksUri', String(jwksUri));
-  return new Map(issuers.map((issuer) => [issuer, shared ?? remote('issuer', issuer)]));
+  // "Ed25519" is the newer name for EdDSA with that curve.
+  return names.includes('EdDSA') ? [...names, 'Ed25519'] : names;
 }

@@ -1,16 +1,19 @@
-import { isScalar } from '../../claims/identity';
 import { toPrincipal, type ClaimsPrincipal } from '../../claims/principal';
-import { invalidOption } from '../../support/errors';
-import { checkName, checkNames, isRecord } from '../../support/options';
+import { fromSeconds } from '../../claims/times';
+import { AuthError, invalidOption } from '../../support/errors';
+import { after, type MaybePromise } from '../../support/maybe-async';
+import { checkName, checkNames, isRecord, unique } from '../../support/options';
 
 export type JwtPayload = Readonly<Record<string, unknown>>;
 
 /** A claim's name, taken whole even if it has dots, or the path to a nested one. */
 export type ClaimPath = string | readonly string[];
 
+type RoleReader = (payload: JwtPayload) => MaybePromise<string | readonly string[] | null | undefined>;
+
 export interface TokenUserOptions {
-  /** The claims that count as roles. Unless set: `roles` and `role`. */
-  roleClaims?: readonly ClaimPath[] | undefined;
+  /** The claims that count as roles, or a function that is asked on each request. Unless set: `roles` and `role`. */
+  roleClaims?: readonly ClaimPath[] | RoleReader | undefined;
   /** Unless set: `name`. */
   nameClaim?: ClaimPath | undefined;
 }
@@ -49,27 +52,60 @@ function claimsOf(payload: JwtPayload): JwtPayload {
   return Object.fromEntries(Object.entries(payload).filter(([type]) => !isImpostor(type)));
 }
 
+function textOf(value: unknown): string | undefined {
+  const isScalar = typeof value === 'string' || typeof value === 'number' || typeof value === 'boolean';
+  return isScalar ? String(value) : undefined;
+}
+
+/** One role or a list. Each may be a SCIM object, `{ "value": "Admin" }` (RFC 9068 section 2.2.3.1). */
+function rolesIn(found: unknown): string[] {
+  const roles: string[] = [];
+  for (const item of Array.isArray(found) ? (found as unknown[]) : [found]) {
+    const role = textOf(isRecord(item) ? item.value : item);
+    if (role !== undefined) roles.push(role);
+  }
+  return roles;
+}
+
+/** What the token alone says of its user, which can be kept for as long as the token. */
 export function tokenUserReader(
   options: TokenUserOptions,
 ): (payload: JwtPayload, scheme: string | undefined) => ClaimsPrincipal {
   const { roleClaims = ['roles', 'role'], nameClaim = 'name' } = options;
-  if (!Array.isArray(roleClaims)) throw invalidOption('jwtBearerScheme(): `roleClaims` must be an array.');
-  const rolePaths = roleClaims.map((path) => checkPath('jwtBearerScheme(): `roleClaims`', path));
+  const given: unknown = typeof roleClaims === 'function' ? [] : roleClaims;
+  if (!Array.isArray(given))
+    throw invalidOption('jwtBearerScheme(): `roleClaims` must be an array or a function.');
+  const rolePaths = given.map((path) => checkPath('jwtBearerScheme(): `roleClaims`', path));
   const namePath = checkPath('jwtBearerScheme(): `nameClaim`', nameClaim);
-  const text = (value: unknown): string | undefined => (isScalar(value) ? String(value) : undefined);
 
   return (payload, scheme) => {
-    const roles = new Set<string>();
-    for (const path of rolePaths) {
-      const found = valueAt(payload, path);
-      for (const role of Array.isArray(found) ? found : [found]) if (isScalar(role)) roles.add(String(role));
-    }
+    const roles: string[] = [];
+    for (const path of rolePaths) roles.push(...rolesIn(valueAt(payload, path)));
     const user = {
-      id: text(payload.sub),
-      name: text(valueAt(payload, namePath)),
-      roles: [...roles],
+      id: textOf(payload.sub),
+      name: textOf(valueAt(payload, namePath)),
+      roles: unique(roles),
       claims: claimsOf(payload),
     };
-    return toPrincipal(user, scheme);
+    const times = { signedInAt: fromSeconds(payload.auth_time), expiresAt: fromSeconds(payload.exp) };
+    return toPrincipal(user, scheme, times);
   };
+}
+
+/** The user with the roles that the app's function gives now. Its answer may change, so it is never kept. */
+export function withRolesFrom(
+  read: RoleReader,
+  payload: JwtPayload,
+  user: ClaimsPrincipal,
+): MaybePromise<ClaimsPrincipal> {
+  return after<unknown, ClaimsPrincipal>(read(payload), (found) => {
+    if (isRecord(found) && !('value' in found)) {
+      throw new AuthError(
+        'ERR_AUTH_INVALID_USER',
+        'jwtBearerScheme(): `roleClaims` returned an object. Return an array of roles, such as its Object.keys().',
+      );
+    }
+    const { id, name, claims, identities } = user;
+    return toPrincipal({ id, name, claims, roles: unique(rolesIn(found)) }, identities[0]?.scheme, user);
+  });
 }

@@ -4,19 +4,12 @@ import { isRecord } from '../../support/options';
 import { decodeExactly } from '../base64url';
 import type { JwtPayload } from './token-user';
 
-const LONGEST_TOKEN = 12_000;
-
 /** What a token says of its signature, before anything about it is verified. */
 export interface TokenHeader {
   readonly encoded: string;
   readonly algorithm: string;
   readonly keyId: string | undefined;
-}
-
-/** What follows "Bearer" (RFC 6750 section 2.1); undefined for no header or another scheme's. */
-export function bearerToken(header: string | undefined): string | undefined {
-  if (header === undefined || !/^bearer(?:[ \t]|$)/i.test(header)) return undefined;
-  return header.slice('bearer'.length).trim();
+  readonly type: string | undefined;
 }
 
 function decodeJson(part: string | undefined): unknown {
@@ -25,28 +18,33 @@ function decodeJson(part: string | undefined): unknown {
 
 /** Checks a token's form. `usual` is given back if the token has that header, which spares decoding it. */
 export function headerOf(token: string, usual: TokenHeader | undefined): TokenHeader {
-  if (token.length > LONGEST_TOKEN) throw new Rejection('The token is too long.');
   const parts = token.split('.', 4);
   const [encoded = '', , signature = ''] = parts;
   if (parts.length !== 3 || !decodeExactly(signature)?.length) throw malformed();
   if (encoded === usual?.encoded) return usual;
   const header = decodeJson(encoded);
   if (!isRecord(header)) throw malformed();
-  const { alg, kid } = header;
+  const { alg, kid, typ } = header;
   if (typeof alg !== 'string' || (kid !== undefined && typeof kid !== 'string')) throw malformed();
-  return { encoded, algorithm: alg, keyId: kid };
+  return { encoded, algorithm: alg, keyId: kid, type: typeof typ === 'string' ? typ : undefined };
 }
 
 function malformed(): Rejection {
   return new Rejection('The token is not a signed JWT.');
 }
 
+/** The seconds by which each time may be missed. */
+export interface Leeway {
+  readonly exp: number;
+  readonly nbf: number;
+}
+
 /** RFC 7519 sections 4.1.4 and 4.1.5, with `exp` required as in RFC 9068. */
-export function checkTimes({ exp, nbf = 0 }: JwtPayload, toleranceSeconds: number): void {
+export function checkTimes({ exp, nbf = 0 }: JwtPayload, leeway: Leeway): void {
   const now = Date.now() / 1000;
   if (typeof exp !== 'number' || !Number.isFinite(exp)) throw new Rejection('The token has no expiry.');
-  if (now >= exp + toleranceSeconds) throw new Rejection('The token has expired.');
-  if (typeof nbf !== 'number' || now < nbf - toleranceSeconds) {
+  if (now >= exp + leeway.exp) throw new Rejection('The token has expired.');
+  if (typeof nbf !== 'number' || now < nbf - leeway.nbf) {
     throw new Rejection('The token is not valid yet.');
   }
 }

@@ -1,23 +1,29 @@
+import type { Request } from 'express';
 import type { ClaimsPrincipal } from '../../claims/principal';
 import { Rejection } from '../../support/errors';
 import { after, type MaybePromise } from '../../support/maybe-async';
 import { CredentialCache } from '../credential-cache';
+import type { Issuers } from './issuers';
+import { maySign } from './key-issuer';
 import type { KeySource, VerificationKey } from './keys';
-import { checkAudience, checkTimes, headerOf, payloadOf, type TokenHeader } from './token';
+import { checkAudience, checkTimes, headerOf, payloadOf, type Leeway, type TokenHeader } from './token';
+import { checkHeaderType, checkNotLogout } from './token-type';
 import type { JwtPayload } from './token-user';
 
 export interface TokenRules {
-  /** By issuer, so that with discovery one issuer's key never signs for another. */
-  readonly sources: ReadonlyMap<unknown, KeySource>;
+  readonly issuers: Issuers;
   readonly audiences: readonly string[] | undefined;
   readonly algorithms: readonly string[];
-  readonly toleranceSeconds: number;
+  readonly type: string | undefined;
+  readonly leeway: Leeway;
   readonly toUser: (payload: JwtPayload, scheme: string | undefined) => ClaimsPrincipal;
 }
 
 interface Signer {
   readonly header: TokenHeader;
-  readonly source: KeySource;
+  readonly issuer: unknown;
+  /** Undefined where the issuer must be asked about on each request. */
+  readonly source: KeySource | undefined;
   readonly key: VerificationKey;
 }
 
@@ -34,13 +40,25 @@ export class TokenVerifier {
 
   constructor(private readonly rules: TokenRules) {}
 
-  identify(token: string, scheme: string | undefined): MaybePromise<ClaimsPrincipal> {
+  identify(token: string, req: Request, scheme: string | undefined): MaybePromise<ClaimsPrincipal> {
+    const { issuers, leeway } = this.rules;
     const known = this.#cache.get(token) ?? this.#byLastSigner(token, scheme);
-    if (!known) return this.#verify(token, scheme);
-    checkTimes(known.times, this.rules.toleranceSeconds);
-    const { source, header, key } = known.signer;
-    return after(source.keysFor(header.keyId), (keys) =>
-      keys.includes(key) ? known.user : this.#verify(token, scheme),
+    if (!known) return this.#verify(token, scheme, (iss) => issuers.keysOf(iss, req));
+    checkTimes(known.times, leeway);
+    const { source, issuer } = known.signer;
+    if (source) return this.#confirm(known, source, token, scheme);
+    return after(issuers.keysOf(issuer, req), (asked) => this.#confirm(known, asked, token, scheme));
+  }
+
+  /** A token that was verified before holds for as long as its key does. */
+  #confirm(
+    known: Verified,
+    source: KeySource,
+    token: string,
+    scheme: string | undefined,
+  ): MaybePromise<ClaimsPrincipal> {
+    return after(source.current(), (keys) =>
+      keys.includes(known.signer.key) ? known.user : this.#verify(token, scheme, () => source),
     );
   }
 
@@ -49,35 +67,46 @@ export class TokenVerifier {
     const signer = this.#lastSigner;
     if (!signer || headerOf(token, signer.header) !== signer.header) return undefined;
     const payload = signer.key.open(token);
-    if (!payload || this.#checkClaims(payload) !== signer.source) return undefined;
+    if (!payload || payload.iss !== signer.issuer || !maySign(signer.key, payload)) return undefined;
+    this.#checkClaims(payload);
     return this.#accept(token, payload, signer, scheme);
   }
 
-  #verify(token: string, scheme: string | undefined): MaybePromise<ClaimsPrincipal> {
-    // All that needs no key comes first, so that another issuer's token never costs a fetch.
+  #verify(
+    token: string,
+    scheme: string | undefined,
+    keysOf: (iss: unknown) => MaybePromise<KeySource>,
+  ): MaybePromise<ClaimsPrincipal> {
+    // All that needs no key comes first, so that a hopeless token never costs a fetch.
     const header = headerOf(token, undefined);
     const payload = payloadOf(token);
-    const source = this.#checkClaims(payload);
-    if (!this.rules.algorithms.includes(header.algorithm))
-      throw new Rejection("The token's algorithm is not allowed.");
-    return after(source.keysFor(header.keyId), (keys) => {
-      const key = keys.find(
-        (candidate) => candidate.algorithms.includes(header.algorithm) && candidate.open(token),
-      );
-      if (!key) throw new Rejection("The token's signature is not valid.");
-      this.#lastSigner = { header, source, key };
-      return this.#accept(token, payload, this.#lastSigner, scheme).user;
-    });
+    const { issuers } = this.rules;
+    // Where several schemes are asked, another issuer is the reason to give. The app's function may be costly.
+    const listed = issuers.isFixed ? keysOf(payload.iss) : undefined;
+    this.#checkClaims(payload);
+    this.#checkHeader(header);
+    const hasSigned = (key: VerificationKey): boolean =>
+      key.algorithms.includes(header.algorithm) && maySign(key, payload) && key.open(token) !== undefined;
+    return after(listed ?? keysOf(payload.iss), (source) =>
+      after(source.find(header.keyId, hasSigned), (key) => {
+        if (!key) throw new Rejection("The token's signature is not valid for its issuer.");
+        this.#lastSigner = { header, issuer: payload.iss, source: issuers.isFixed ? source : undefined, key };
+        return this.#accept(token, payload, this.#lastSigner, scheme).user;
+      }),
+    );
   }
 
-  /** Gives the keys of the token's issuer. */
-  #checkClaims(payload: JwtPayload): KeySource {
-    const { sources, audiences, toleranceSeconds } = this.rules;
-    const source = sources.get(payload.iss);
-    if (!source) throw new Rejection('The token is from another issuer.');
+  #checkHeader(header: TokenHeader): void {
+    const { algorithms, type } = this.rules;
+    if (!algorithms.includes(header.algorithm)) throw new Rejection("The token's algorithm is not allowed.");
+    checkHeaderType(header, type);
+  }
+
+  #checkClaims(payload: JwtPayload): void {
+    const { audiences, leeway, type } = this.rules;
     if (audiences) checkAudience(payload, audiences);
-    checkTimes(payload, toleranceSeconds);
-    return source;
+    checkTimes(payload, leeway);
+    if (type !== 'logout+jwt') checkNotLogout(payload);
   }
 
   #accept(token: string, payload: JwtPayload, signer: Signer, scheme: string | undefined): Verified {

@@ -130,7 +130,7 @@ onEachExpress(({ guarded }) => {
     [{ aud: 'ap' }, 401],
     [{ aud: [] }, 401],
     [{ aud: ['x', 'api2'] }, 200],
-    [{ pad: 'x'.repeat(9100) }, 401],
+    [{ pad: 'x'.repeat(9100) }, 200],
   ])('claims of case %# get %d', async (claims, expected) => {
     const { status } = await api({ issuer: [CLAIMS.iss, 'second'], audience: ['api', 'api2'] });
     // A good token in between makes the last one meet a known key.

@@ -1,0 +1,128 @@
+// Which issuers count, and where the keys of each come from.
+import type { Request } from 'express';
+import { Rejection, invalidOption } from '../../support/errors';
+import { after, type MaybePromise } from '../../support/maybe-async';
+import { checkNames, checkOptional } from '../../support/options';
+import { isSafeUrl, type JwtFetch } from './fetch-json';
+import { fixedKeys, type JwtKey, type JwtKeySet } from './fixed-keys';
+import type { Transport } from './key-download';
+import type { JwtAlgorithm, KeySource } from './keys';
+import { RemoteKeys } from './remote-keys';
+
+const MOST_KEY_SETS = 1000;
+
+type IssuerCheck = (iss: string, req: Request) => MaybePromise<boolean>;
+
+export interface IssuerOptions {
+  /** A function is asked on each request, before any fetch. `false` checks no issuer, and needs `key`. */
+  issuer: string | readonly string[] | IssuerCheck | false;
+  /** With neither this nor `key`, each issuer's keys are found by discovery. */
+  jwksUri?: string | URL | undefined;
+  key?: JwtKey | JwtKeySet | readonly (JwtKey | JwtKeySet)[] | undefined;
+  /** Lets keys come over plain HTTP from a host other than loopback. Unless set: false. */
+  allowHttp?: boolean | undefined;
+  /** Gets metadata and keys in place of the global `fetch`, as for a proxy or a private CA. */
+  fetch?: JwtFetch | undefined;
+}
+
+export interface Issuers {
+  /** Empty unless the option lists them. */
+  readonly names: readonly string[];
+  /** Whether `keysOf` always gives the same answer for an issuer. */
+  readonly isFixed: boolean;
+  /** Throws for an issuer that does not count. With discovery, one issuer's key never signs for another. */
+  keysOf(iss: unknown, req: Request): MaybePromise<KeySource>;
+}
+
+export function issuersOf(options: IssuerOptions, algorithms: readonly JwtAlgorithm[]): Issuers {
+  const { issuer, key, jwksUri, allowHttp = false, fetch } = options;
+  checkOptional('jwtBearerScheme(): `allowHttp`', allowHttp, 'boolean');
+  checkOptional('jwtBearerScheme(): `fetch`', fetch, 'function');
+  if (key !== undefined && jwksUri !== undefined) {
+    throw invalidOption('jwtBearerScheme() takes `key` or `jwksUri`, not both. Remove one.');
+  }
+  if (key === undefined && algorithms.every((name) => name.startsWith('HS'))) {
+    throw invalidOption('jwtBearerScheme(): HS `algorithms` need the shared secret in `key`.');
+  }
+  if (issuer === false) {
+    if (key === undefined) {
+      throw invalidOption(
+        "jwtBearerScheme(): `issuer: false` needs `key`, since a provider's keys may sign for its other customers too.",
+      );
+    }
+    const own = fixedKeys(key, algorithms);
+    return { names: [], isFixed: true, keysOf: () => own };
+  }
+
+  const transport = { allowHttp, fetch };
+  const remote = (option: 'issuer' | 'jwksUri', url: string): KeySource => {
+    if (isSafeUrl(url, allowHttp)) {
+      return new RemoteKeys(option === 'issuer' ? { issuer: url } : { jwksUri: url }, algorithms, transport);
+    }
+    throw invalidOption(
+      `jwtBearerScheme(): keys are fetched from \`${option}\`, so it must be an https URL (or http on loopback, or with \`allowHttp\`) with no password. Correct it, or give \`key\`.`,
+    );
+  };
+  let shared: KeySource | undefined;
+  if (key !== undefined) shared = fixedKeys(key, algorithms);
+  else if (jwksUri !== undefined) shared = remote('jwksUri', String(jwksUri));
+
+  if (typeof issuer === 'function') {
+    return askedIssuers(issuer, shared ? () => shared : discoveredKeys(algorithms, transport));
+  }
+  const names = checkNames('jwtBearerScheme(): `issuer`', [issuer].flat());
+  const sources = new Map<unknown, KeySource>(names.map((name) => [name, shared ?? remote('issuer', name)]));
+  return {
+    names,
+    isFixed: true,
+    keysOf: (iss) => sources.get(iss) ?? refuse('The token is from another issuer.'),
+  };
+}
+
+function refuse(message: string): never {
+  throw new Rejection(message);
+}
+
+function askedIssuers(accepts: IssuerCheck, keysOf: (iss: string) => KeySource): Issuers {
+  return {
+    names: [],
+    isFixed: false,
+    keysOf(iss, req) {
+      if (typeof iss !== 'string' || iss === '') refuse('The token has no issuer.');
+      return after<unknown, KeySource>(accepts(iss, req), (answer) =>
+        answer === true ? keysOf(iss) : refuse("`issuer` did not return true for the token's issuer."),
+      );
+    },
+  };
+}
+
+/** The key sets of the issuers that were used last. */
+function discoveredKeys(
+  algorithms: readonly JwtAlgorithm[],
+  transport: Transport,
+): (iss: string) => KeySource {
+  const byIssuer = new Map<string, RemoteKeys>();
+  const add = (issuer: string): RemoteKeys => {
+    if (!isSafeUrl(issuer, transport.allowHttp) || !isPlainUrl(issuer)) {
+      refuse("The token's issuer is no https URL from which keys may be fetched (see `allowHttp`).");
+    }
+    if (byIssuer.size >= MOST_KEY_SETS) {
+      // Made-up issuers have no keys, and so push out each other before a real one.
+      const entries = [...byIssuer];
+      const [dropped] = entries.find(([, keys]) => !keys.hasKeys) ?? (entries[0] as [string, RemoteKeys]);
+      byIssuer.delete(dropped);
+    }
+    return new RemoteKeys({ issuer }, algorithms, transport);
+  };
+  return (issuer) => {
+    const keys = byIssuer.get(issuer) ?? add(issuer);
+    byIssuer.delete(issuer);
+    byIssuer.set(issuer, keys);
+    return keys;
+  };
+}
+
+/** The app has judged the text, so the URL must lead where the text seems to: no query, fragment or dot segment. */
+function isPlainUrl(issuer: string): boolean {
+  return issuer.length <= 2048 && !/[^!-~]|[?#\\]|\/(\.|%2e){1,2}(\/|$)/i.test(issuer);
+}
