@@ -1,4 +1,4 @@
-import type { Application, Request, RequestHandler, Response } from 'express';
+import type { Application, NextFunction, Request, RequestHandler, Response } from 'express';
 import { canReach } from './audit/can-reach';
 import { toEndpointInfo, type EndpointInfo } from './audit/endpoints';
 import { entriesOf } from './audit/entries';
@@ -18,14 +18,13 @@ import { EngineGuard } from './request/authorization';
 import { RequestIdentity } from './request/identity';
 import { can } from './request/can';
 import { toDecision, type Decision } from './request/decision';
-import { answerFromHandler } from './request/deny';
+import { answerFromHandler, type ChallengeOptions } from './request/deny';
 import { AuthConfig, type AuthOptions } from './request/config';
-import { signIn, signOut, type SignInOptions, type SignOutOptions } from './request/sign-in';
+import { returnUrl, signIn, signOut, type SignInOptions, type SignOutOptions } from './request/sign-in';
 import type { Policy } from './policy/policy';
 import { toResult, type AuthorizationResult } from './policy/result';
 import { tag } from './express/tags';
 import { refuseUncalled, uncalled } from './routing/markers';
-import { returnUrl } from './schemes/return-url';
 import { toError } from './support/errors';
 import type { PolicyName } from './support/names';
 import { checkArgumentCount } from './support/options';
@@ -48,10 +47,10 @@ export interface Auth {
   signIn(req: AnyRequest, res: AnyResponse, user: User, options?: SignInOptions): Promise<void>;
   /** Clears credentials, and does not end the response. */
   signOut(req: AnyRequest, res: AnyResponse, options?: SignOutOptions): Promise<void>;
-  /** The `returnUrl` of the query or form if it is local, else `/`. */
+  /** The `returnUrl` of the query or form if it is local, else the app's root. */
   returnUrl(req: AnyRequest): string;
   /** Answers that the sender must sign in. */
-  challenge(req: AnyRequest, res: AnyResponse): Promise<void>;
+  challenge(req: AnyRequest, res: AnyResponse, options?: ChallengeOptions | NextFunction): Promise<void>;
   /** Answers that the user is not allowed. */
   forbid(req: AnyRequest, res: AnyResponse): Promise<void>;
 
@@ -98,9 +97,9 @@ export function createAuth(options: AuthOptions = {}): Auth {
       promised(() => signIn(identityOf(req, res), user, settings)),
     signOut: (req: Request, res: Response, settings) =>
       promised(() => signOut(identityOf(req, res), settings)),
-    returnUrl,
-    challenge: (req: Request, res: Response) =>
-      promised(() => answerFromHandler(identityOf(req, res), 'challenge')),
+    returnUrl: (req: Request) => returnUrl(config, req),
+    challenge: (req: Request, res: Response, settings) =>
+      promised(() => answerFromHandler(identityOf(req, res), 'challenge', settings)),
     forbid: (req: Request, res: Response) =>
       promised(() => answerFromHandler(identityOf(req, res), 'forbid')),
 
@@ -115,7 +114,7 @@ export function createAuth(options: AuthOptions = {}): Auth {
       promised(() => canReach(guard, identityOf(req), url, method)),
     explain(req: Request) {
       const verdict = RequestIdentity.find(config, req)?.verdict;
-      return verdict && toDecision(verdict);
+      return verdict && toDecision(verdict, req);
     },
 
     verify: (app) => promised(() => verify(guard, survey(app))),

@@ -3,10 +3,19 @@ import { ServerResponse, type OutgoingHttpHeaders } from 'node:http';
 import type { Request, Response } from 'express';
 import { after, type MaybePromise } from '../support/maybe-async';
 
-/** Whether `run` answered, or started an answer that Express finishes later, such as a rendered view. */
+type Methods = Record<string, (...args: unknown[]) => unknown>;
+
+const HEADER_METHODS = ['setHeader', 'setHeaders', 'appendHeader', 'removeHeader', 'writeHead'];
+
 export function answers(res: Response, run: () => unknown): MaybePromise<boolean> {
+  const hasAnswered = watchForAnswer(res);
+  return after(run(), hasAnswered);
+}
+
+/** Tells whether there is an answer, or one has started that Express finishes later, such as a rendered view. */
+export function watchForAnswer(res: Response): () => boolean {
   let started = false;
-  const methods = res as unknown as Record<string, (...args: unknown[]) => unknown>;
+  const methods = res as unknown as Methods;
   for (const name of ['end', 'render', 'sendFile']) {
     const original = methods[name];
     methods[name] = (...args) => {
@@ -15,7 +24,27 @@ export function answers(res: Response, run: () => unknown): MaybePromise<boolean
     };
   }
   res.once('pipe', () => (started = true));
-  return after(run(), () => started || res.headersSent);
+  return () => started || res.headersSent;
+}
+
+/** Node throws at a second answer, which in a callback ends the process. From here on it is dropped. */
+export function ignoreSecondAnswer(res: Response, onIgnored: () => void): void {
+  const methods = res as unknown as Methods;
+  // Sessions and compression put off the real end, so `writableEnded` is not enough.
+  let ended = false;
+  for (const name of [...HEADER_METHODS, 'write', 'end']) {
+    const original = methods[name];
+    const isForHeaders = HEADER_METHODS.includes(name);
+    methods[name] = (...args) => {
+      if (isForHeaders ? res.headersSent : ended) {
+        onIgnored();
+        return res;
+      }
+      const result = original?.apply(res, args);
+      ended ||= name === 'end';
+      return result;
+    };
+  }
 }
 
 /** An answer that has been written down instead of sent. */

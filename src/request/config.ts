@@ -1,4 +1,4 @@
-import type { Request, Response } from 'express';
+import type { Request } from 'express';
 import type { ClaimsPrincipal, User } from '../claims/principal';
 import { Catalog, POLICY_OPTIONS, type PolicyOptions } from '../policy/catalog';
 import { combine } from '../policy/combine';
@@ -11,7 +11,7 @@ import { SchemeRegistry, type NamedScheme, type SchemeOptions } from '../schemes
 import { invalidOption } from '../support/errors';
 import type { MaybePromise } from '../support/maybe-async';
 import { checkName, checkOptional, checkOptions } from '../support/options';
-import type { Decision } from './decision';
+import type { OnDenied } from './on-denied';
 
 export interface AuthOptions extends SchemeOptions, PolicyOptions {
   handlers?: readonly AuthorizationHandler[] | undefined;
@@ -21,7 +21,7 @@ export interface AuthOptions extends SchemeOptions, PolicyOptions {
   /** Gives the user that policies see. Runs once per request and scheme, and is never written to a cookie. */
   transformClaims?: ((user: ClaimsPrincipal, req: Request, scheme: string) => MaybePromise<User>) | undefined;
   /** Told of each denial. If it answers, that replaces the schemes' answer. */
-  onDenied?: ((decision: Decision, req: Request, res: Response) => unknown) | undefined;
+  onDenied?: OnDenied | undefined;
   /** The request property that holds the principal. Unless set: `user`. */
   userProperty?: string | undefined;
 }

@@ -7,6 +7,7 @@ import type { Endpoint, Requirement } from '../policy/context';
 import { describe } from '../policy/requirements';
 import { toResult, type AuthorizationResult } from '../policy/result';
 import { labelOf } from '../routing/rulebook';
+import { originRefusal } from '../schemes/origins';
 import { AuthError, Rejection } from '../support/errors';
 import { unique } from '../support/options';
 import type { Outcome, Verdict } from './judge';
@@ -25,7 +26,9 @@ export interface Decision extends AuthorizationResult {
   }[];
 }
 
-export function toDecision({ outcome, reading, rule, who, evaluation, error, loaded }: Verdict): Decision {
+/** Given the request, the reasons also say if a cookie was not read because of its origin. */
+export function toDecision(verdict: Verdict, req?: Request): Decision {
+  const { outcome, reading, rule, who, evaluation, error, loaded } = verdict;
   const result = toResult(evaluation);
   const isMet = (requirement: Requirement): boolean => !error && !evaluation.unmet.includes(requirement);
   const requirements = rule.parts.flatMap((part) =>
@@ -35,6 +38,8 @@ export function toDecision({ outcome, reading, rule, who, evaluation, error, loa
       source: part.source,
     })),
   );
+  // Another library's error may quote a credential.
+  const reasons = error ? [error instanceof AuthError ? error.message : 'a scheme failed'] : result.reasons;
   return {
     outcome,
     endpoint: reading.site.endpoint,
@@ -42,9 +47,15 @@ export function toDecision({ outcome, reading, rule, who, evaluation, error, loa
     schemes: who.results.map(({ named }) => named.name),
     requirements,
     ...result,
-    // Another library's error may quote a credential.
-    reasons: error ? [error instanceof AuthError ? error.message : 'a scheme failed'] : result.reasons,
+    reasons: outcome === 'allow' ? reasons : [...reasons, ...originRefusals(verdict, req)],
   };
+}
+
+function originRefusals({ who }: Verdict, req: Request | undefined): string[] {
+  return who.results.flatMap(({ named, user }) => {
+    const cause = req && !user.isAuthenticated ? originRefusal(req, named.name) : undefined;
+    return cause === undefined ? [] : `${named.name}: ${cause}`;
+  });
 }
 
 const decisions = channel('express-policy-auth:decision');
@@ -52,8 +63,8 @@ const debug = createDebug('express-policy-auth');
 
 export function publish(verdict: Verdict, req: Request): void {
   if (!decisions.hasSubscribers && !debug.enabled) return;
-  const decision = toDecision(verdict);
-  if (debug.enabled) debug('%s', toLine(decision, verdict));
+  const decision = toDecision(verdict, req);
+  if (debug.enabled) debug('%s', toLine(decision, verdict, req));
   // Not enumerable, so that logging the message does not log the request's cookies.
   decisions.publish(Object.defineProperty(decision, 'req', { value: req }));
 }
@@ -61,6 +72,7 @@ export function publish(verdict: Verdict, req: Request): void {
 function toLine(
   { outcome, endpoint, user, schemes, requirements, reasons }: Decision,
   verdict: Verdict,
+  req: Request,
 ): string {
   const who = user.isAuthenticated ? JSON.stringify(user.name ?? user.id ?? 'unnamed user') : 'nobody';
   const open = verdict.rule.basis === 'waiver' ? 'anonymous' : 'no policy';
@@ -72,7 +84,9 @@ function toLine(
       ? [`${named.name}: ${rejection instanceof Rejection ? rejection.message : 'bad credentials'}`]
       : [];
   });
-  const why = [...(outcome === 'allow' ? [met] : reasons), ...rejected].join('; ');
+  const why = [...(outcome === 'allow' ? [met, ...originRefusals(verdict, req)] : reasons), ...rejected].join(
+    '; ',
+  );
   const line = `${labelOf(endpoint)}: ${outcome} ${who} (${schemes.join(', ') || 'no scheme'}): ${why}`;
   return line.replace(/[\p{Cc}\u2028\u2029]/gu, ' ');
 }

@@ -1,34 +1,51 @@
 // One response for a denial, however many schemes there are and in whatever order.
-import type { Request, Response } from 'express';
-import type { Rule } from '../policy/combine';
+import type { NextFunction, Request, Response } from 'express';
+import onHeaders from 'on-headers';
 import type { Requirement } from '../policy/context';
 import { scopesNamedIn } from '../policy/requirements';
+import { meetsStepUp, stepUpOf, type StepUp } from '../policy/step-up';
+import { RejectionWithStatus, type ChallengeContext, type DenialContext } from '../schemes/contract';
 import { isPageRequest } from '../schemes/page-request';
 import { sendProblem } from '../schemes/problem';
+import type { NamedScheme } from '../schemes/registry';
+import { isSocketRequest } from '../schemes/socket-request';
 import { after, attempt, inOrder, type MaybePromise } from '../support/maybe-async';
-import { unique } from '../support/options';
+import type { SchemeName } from '../support/names';
+import { checkOptional, checkOptions, unique } from '../support/options';
 import { answers, draft, send, type Draft } from './answers';
-import type { RequestIdentity } from './identity';
-import type { Authentication, SchemeResult } from './scheme-result';
 import { toDecision } from './decision';
-import type { Verdict } from './judge';
+import type { RequestIdentity } from './identity';
+import type { Outcome, Verdict } from './judge';
+import { runOnDenied } from './on-denied';
+import type { Authentication, SchemeResult } from './scheme-result';
 
-export function deny(
-  { config: { onDenied }, req, res }: RequestIdentity,
-  verdict: Verdict,
-): MaybePromise<void> {
+export interface ChallengeOptions {
+  /** Where the user comes back to after signing in. Unless set: this request's URL. */
+  returnUrl?: string | undefined;
+  /** Unless set: the endpoint's schemes. */
+  scheme?: SchemeName | undefined;
+}
+
+/** A request that is being refused, and what its endpoint was found to need. */
+interface Denial {
+  readonly identity: RequestIdentity;
+  readonly verdict: Verdict | undefined;
+  readonly who: Authentication;
+}
+
+export function deny(identity: RequestIdentity, verdict: Verdict): MaybePromise<void> {
+  const { config, req, res } = identity;
   // A route has begun to answer and then passed the request on. Ending it would pass half an answer for a whole.
   if (res.headersSent) {
     if (!res.writableEnded) res.destroy();
     return;
   }
-  const { outcome, rule, who, evaluation } = verdict;
-  const answered = onDenied ? answers(res, () => onDenied(toDecision(verdict), req, res)) : false;
+  const denial = { identity, verdict, who: verdict.who };
+  mendAnswer(denial, verdict.outcome);
+  const answered = config.onDenied ? runOnDenied(config.onDenied, toDecision(verdict, req), req, res) : false;
   return after(answered, (done) => {
     if (done) return;
-    return outcome === 'forbid'
-      ? forbid(req, res, who, rule, evaluation.unmet)
-      : challenge(req, res, who, rule);
+    return verdict.outcome === 'forbid' ? forbid(denial, verdict.evaluation.unmet) : challenge(denial);
   });
 }
 
@@ -36,50 +53,57 @@ export function deny(
 export function answerFromHandler(
   identity: RequestIdentity,
   outcome: 'challenge' | 'forbid',
+  options: ChallengeOptions | NextFunction = {},
 ): MaybePromise<void> {
-  const { req, res, verdict } = identity;
-  const answer = (who: Authentication): MaybePromise<void> =>
-    outcome === 'forbid' ? forbid(req, res, who, verdict?.rule, []) : challenge(req, res, who, verdict?.rule);
+  const { req, verdict } = identity;
+  const answer = (): MaybePromise<void> => {
+    // As a route's handler, `auth.challenge` gets `next` in this place.
+    const { scheme, returnUrl } = checked(identity, typeof options === 'function' ? {} : options);
+    return after(
+      identity.identify(scheme === undefined ? (verdict?.rule.schemes ?? []) : [scheme]),
+      (who) => {
+        const denial = { identity, verdict, who };
+        mendAnswer(denial, outcome);
+        return outcome === 'forbid' ? forbid(denial, []) : challenge(denial, returnUrl);
+      },
+    );
+  };
   return attempt(
-    () => after(identity.identify(verdict?.rule.schemes ?? []), answer),
+    answer,
     () => undefined,
     (error) => req.next?.(error),
   );
 }
 
-function forbid(
-  req: Request,
-  res: Response,
-  who: Authentication,
-  rule: Rule | undefined,
-  unmet: readonly Requirement[],
-): MaybePromise<void> {
-  const known = who.results.filter(({ user }) => user.isAuthenticated);
-  // A client that sends a header means to use it, whatever cookie its browser adds.
-  const byHeader = req.headers.authorization ? known.find(({ named }) => !named.browser) : undefined;
-  const named = (byHeader ?? known[0])?.named;
-  const scopes = unique(scopesNamedIn(unmet));
-  return orDefault(res, 403, () =>
-    named?.scheme.forbid?.(req, res, { ...named.context, scopes, neededScopes: scopesOf(rule) }),
-  );
+function checked({ config }: RequestIdentity, options: ChallengeOptions): ChallengeOptions {
+  checkOptions('challenge()', options, ['returnUrl', 'scheme']);
+  checkOptional('challenge(): `returnUrl`', options.returnUrl, 'string');
+  if (options.scheme !== undefined) config.schemes.get('challenge(): `scheme`', options.scheme);
+  return options;
 }
 
-function challenge(
-  req: Request,
-  res: Response,
-  who: Authentication,
-  rule: Rule | undefined,
-): MaybePromise<void> {
-  const rejected = req.headers.authorization ? who.results.filter(({ rejection }) => rejection) : [];
-  const askers = (rejected.length > 0 ? rejected : who.results).filter(
-    ({ named }) => 'challenge' in named.scheme,
-  );
-  const ask = ({ named, rejection }: SchemeResult, target: Response): unknown =>
-    named.scheme.challenge?.(req, target, {
-      ...named.context,
+function forbid(denial: Denial, unmet: readonly Requirement[]): MaybePromise<void> {
+  const { req, res } = denial.identity;
+  const known = denial.who.results.filter(({ user }) => user.isAuthenticated);
+  const named = preferHeader(req, known)[0]?.named;
+  const scopes = unique(scopesNamedIn(unmet));
+  const run = (): unknown => named?.scheme.forbid?.(req, res, { ...contextFor(denial, named), scopes });
+  return orDefault(res, 403, run);
+}
+
+function challenge(denial: Denial, returnUrl?: string): MaybePromise<void> {
+  const { req, res } = denial.identity;
+  const stepUp = denial.verdict && stepUpOf(denial.verdict.evaluation);
+  const askers = whoAsks(req, denial.who.results, stepUp).filter(({ named }) => 'challenge' in named.scheme);
+  const ask = ({ named, rejection, user }: SchemeResult, target: Response): unknown => {
+    const context: ChallengeContext = {
+      ...contextFor(denial, named),
       error: rejection,
-      neededScopes: scopesOf(rule),
-    });
+      stepUp: user.isAuthenticated ? stepUp : undefined,
+      returnUrl,
+    };
+    return named.scheme.challenge?.(req, target, context);
+  };
 
   const [first, second] = askers;
   if (!second) return orDefault(res, 401, () => first && ask(first, res));
@@ -97,9 +121,32 @@ function challenge(
   );
 }
 
-/** Those of resource demands too, or a client that got the rest would be refused once more. */
-function scopesOf(rule: Rule | undefined): string[] {
-  return unique(scopesNamedIn(rule?.parts.flatMap(({ requirements }) => requirements) ?? []));
+/** The schemes whose credentials are at fault, or else all of them. */
+function whoAsks(
+  req: Request,
+  results: readonly SchemeResult[],
+  stepUp: StepUp | undefined,
+): readonly SchemeResult[] {
+  const tooWeak = stepUp
+    ? results.filter(({ user }) => user.isAuthenticated && !meetsStepUp(user, stepUp))
+    : [];
+  if (tooWeak.length > 0) return preferHeader(req, tooWeak);
+  const withStatus = results.find(({ rejection }) => rejection instanceof RejectionWithStatus);
+  if (withStatus) return [withStatus];
+  const rejected = req.headers.authorization ? results.filter(({ rejection }) => rejection) : [];
+  return rejected.length > 0 ? rejected : results;
+}
+
+/** A client that sends a header means to use it, whatever cookie its browser adds. */
+function preferHeader(req: Request, results: readonly SchemeResult[]): readonly SchemeResult[] {
+  const byHeader = req.headers.authorization ? results.filter(({ named }) => !named.browser) : [];
+  return byHeader.length > 0 ? byHeader : results;
+}
+
+function contextFor({ identity, verdict }: Denial, named: NamedScheme): DenialContext {
+  // Those of resource demands too, or a client that got the rest would be refused once more.
+  const needed = verdict?.rule.parts.flatMap(({ requirements }) => requirements) ?? [];
+  return { ...named.context, neededScopes: unique(scopesNamedIn(needed)), mountPath: identity.mountPath };
 }
 
 function isRedirect({ status, headers }: Draft): boolean {
@@ -109,5 +156,20 @@ function isRedirect({ status, headers }: Draft): boolean {
 function orDefault(res: Response, status: 401 | 403, run: () => unknown): MaybePromise<void> {
   return after(answers(res, run), (answered) => {
     if (!answered) sendProblem(res, status);
+  });
+}
+
+/** What holds for a denial whoever writes it: a scheme, `onDenied` or the package. */
+function mendAnswer({ identity: { req, res }, who }: Denial, outcome: Outcome): void {
+  onHeaders(res, () => {
+    // A socket's client cannot use a page or a redirect.
+    if (isSocketRequest(req) && res.statusCode < 400) {
+      res.statusCode = outcome === 'forbid' ? 403 : 401;
+      res.removeHeader('Location');
+    }
+    // A 401 must have a challenge (RFC 9110 section 15.5.2). Browsers open no prompt for these two.
+    if (res.statusCode === 401 && !res.hasHeader('WWW-Authenticate')) {
+      res.setHeader('WWW-Authenticate', who.results.some(({ named }) => named.browser) ? 'Cookie' : 'Custom');
+    }
   });
 }

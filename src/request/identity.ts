@@ -1,5 +1,6 @@
 import type { Request, Response } from 'express';
 import { NOBODY, type ClaimsPrincipal } from '../claims/principal';
+import { showAccount } from '../schemes/passport/records';
 import type { NamedScheme } from '../schemes/registry';
 import { after, inOrder, isThenable, type MaybePromise } from '../support/maybe-async';
 import { findRecord, recordOf } from '../support/request-record';
@@ -15,6 +16,8 @@ export class RequestIdentity {
   verdict: Verdict | undefined;
   /** Whether `res.locals.can` has been set. */
   hasHelper = false;
+  /** `req.baseUrl` at the authorization middleware, which `basePath` must not repeat. */
+  mountPath: string | undefined;
   readonly #results = newList<MaybePromise<SchemeResult> | undefined>();
   #default: NamedScheme | undefined;
 
@@ -74,10 +77,12 @@ export class RequestIdentity {
     this.config.schemes.authInfo?.update(this.req, user);
     if (user.isAuthenticated) target[property] = user;
     else if (present !== undefined) target[property] = undefined;
+    showAccount(this.req, user, property);
   }
 
   adopt(verdict: Verdict): void {
     const isFirst = this.verdict === undefined;
+    if (isFirst) this.mountPath = this.req.baseUrl;
     this.verdict = verdict;
     this.become(verdict.who.user, isFirst);
   }

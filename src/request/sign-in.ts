@@ -1,9 +1,14 @@
-import { NOBODY, toPrincipal, type User } from '../claims/principal';
+import type { Request } from 'express';
+import { ClaimsPrincipal, NOBODY, toPrincipal, type User } from '../claims/principal';
+import { isValidDate } from '../claims/times';
+import { methodsOf, withMethods } from '../schemes/methods';
 import type { NamedScheme } from '../schemes/registry';
+import { returnUrlOf } from '../schemes/return-url';
 import { AuthError, invalidOption } from '../support/errors';
-import { after, type MaybePromise } from '../support/maybe-async';
+import { after, inOrder, type MaybePromise } from '../support/maybe-async';
 import type { SchemeName } from '../support/names';
-import { checkOptional, checkOptions } from '../support/options';
+import { checkName, checkOptional, checkOptions, checkSeconds, unique } from '../support/options';
+import type { AuthConfig } from './config';
 import type { RequestIdentity } from './identity';
 
 export interface SignOutOptions {
@@ -14,6 +19,14 @@ export interface SignOutOptions {
 export interface SignInOptions extends SignOutOptions {
   /** Whether the sign-in outlasts the browser session. Unless set: false. */
   persistent?: boolean | undefined;
+  /** Replaces the scheme's `ttlSeconds` for this sign-in and its renewals. */
+  ttlSeconds?: number | undefined;
+  /** Skips the check of the request's origin, for a callback that SAML or OpenID Connect has verified. */
+  crossOrigin?: boolean | undefined;
+  /** How the user has just proved who they are, such as `['pwd', 'otp']`. It becomes the `amr` claim. */
+  methods?: readonly string[] | undefined;
+  /** When they proved it. Unless set: now. */
+  signedInAt?: Date | undefined;
 }
 
 export function signIn(
@@ -21,21 +34,28 @@ export function signIn(
   user: User,
   options: SignInOptions = {},
 ): MaybePromise<void> {
-  checkOptions('signIn()', options, ['scheme', 'persistent']);
-  checkOptional('signIn(): `persistent`', options.persistent, 'boolean');
+  checkSignInOptions(options);
+  const { persistent = false, ttlSeconds, crossOrigin, signedInAt } = options;
   const named = schemeFor(identity, 'signIn', options.scheme);
-  const principal = toPrincipal(user, named.name);
-  if (!principal.isAuthenticated) {
+  const given = toPrincipal(user, named.name);
+  if (!given.isAuthenticated) {
     throw new AuthError(
       'ERR_AUTH_INVALID_USER',
       'signIn() needs a user, and got nobody. To sign out, call signOut().',
     );
   }
-  const context = { ...named.context, persistent: options.persistent ?? false };
-  const changed = change(identity, named, 'signIn', () =>
-    named.scheme.signIn?.(identity.req, identity.res, principal, context),
+  const methods = options.methods && unique(options.methods);
+  const context = { ...named.context, persistent, ttlSeconds, crossOrigin, methods, signedInAt };
+  const times = { signedInAt: new Date(Math.min(signedInAt?.getTime() ?? Infinity, Date.now())) };
+  const signedIn = change(identity, named, 'signIn', () =>
+    after(methods ? withMethods(given, methods) : withoutOldMethods(identity, given), (proven) => {
+      const principal = toPrincipal(proven, named.name, times);
+      return after(named.scheme.signIn?.(identity.req, identity.res, principal, context), (kept) =>
+        named.browser && kept instanceof ClaimsPrincipal ? kept : principal,
+      );
+    }),
   );
-  return after(changed, () => identity.replace(named, principal));
+  return after(signedIn, (principal) => identity.replace(named, principal));
 }
 
 export function signOut(identity: RequestIdentity, options: SignOutOptions = {}): MaybePromise<void> {
@@ -47,12 +67,61 @@ export function signOut(identity: RequestIdentity, options: SignOutOptions = {})
   return after(changed, () => identity.replace(named, NOBODY));
 }
 
-function change(
+/** Where to go after signing in. With nowhere named, the app's root, which may be under a base path. */
+export function returnUrl({ schemes }: AuthConfig, req: Request): string {
+  const wanted = returnUrlOf(req);
+  if (wanted !== undefined) return wanted;
+  const browsers = schemes.all.flatMap(({ browser }) => browser ?? []);
+  if (browsers.every(({ basePath }) => basePath === '')) return '/';
+  return (schemes.defaultFor(req)?.browser ?? browsers[0])?.home(req) ?? '/';
+}
+
+function checkSignInOptions(options: SignInOptions): void {
+  checkOptions('signIn()', options, [
+    'scheme',
+    'persistent',
+    'ttlSeconds',
+    'crossOrigin',
+    'methods',
+    'signedInAt',
+  ]);
+  checkOptional('signIn(): `persistent`', options.persistent, 'boolean');
+  checkOptional('signIn(): `crossOrigin`', options.crossOrigin, 'boolean');
+  checkSeconds('signIn(): `ttlSeconds`', options.ttlSeconds, 1);
+  const { methods = [], signedInAt }: { methods?: unknown; signedInAt?: unknown } = options;
+  if (!Array.isArray(methods))
+    throw invalidOption("signIn(): `methods` must be an array, such as ['pwd', 'otp'].");
+  for (const method of methods) checkName('signIn(): each of `methods`', method);
+  if (signedInAt !== undefined && !isValidDate(signedInAt))
+    throw invalidOption('signIn(): `signedInAt` must be a valid Date.');
+}
+
+/**
+ * A user made from `req.user` still has the `methods` of an earlier sign-in, which would pass for this one's.
+ * An `amr` claim that the app gave by itself stays, like any other.
+ */
+function withoutOldMethods(
+  { config, req }: RequestIdentity,
+  user: ClaimsPrincipal,
+): MaybePromise<ClaimsPrincipal> {
+  const claimed = methodsOf(user);
+  if (claimed.length === 0) return user;
+  const earlier = inOrder(
+    config.schemes.all,
+    ({ browser, context }) => browser?.methodsIn?.(req, context) ?? [],
+  );
+  return after(earlier, (lists) => {
+    const old = lists.flat();
+    return claimed.every((method) => old.includes(method)) ? withMethods(user, []) : user;
+  });
+}
+
+function change<T>(
   identity: RequestIdentity,
   named: NamedScheme,
   action: string,
-  run: () => unknown,
-): MaybePromise<unknown> {
+  run: () => MaybePromise<T>,
+): MaybePromise<T> {
   if (identity.res.headersSent) {
     throw new AuthError(
       'ERR_AUTH_HEADERS_SENT',

@@ -1,6 +1,7 @@
 import type { Request, Response } from 'express';
 import type { ClaimsPrincipal, User } from '../claims/principal';
-import type { InvalidCredentialsError } from '../support/errors';
+import type { StepUp } from '../policy/step-up';
+import { Rejection, type InvalidCredentialsError } from '../support/errors';
 import type { MaybePromise } from '../support/maybe-async';
 
 export interface SchemeContext {
@@ -11,11 +12,17 @@ export interface SchemeContext {
 export interface DenialContext extends SchemeContext {
   /** All the scopes that the endpoint's policies name, met or not. A wrapper may leave them out. */
   readonly neededScopes?: readonly string[] | undefined;
+  /** @internal `req.baseUrl` at the authorization middleware. */
+  readonly mountPath?: string | undefined;
 }
 
 export interface ChallengeContext extends DenialContext {
   /** What `authenticate` threw for this request. */
   readonly error?: InvalidCredentialsError | undefined;
+  /** Set when this scheme knows the user, and all that they lack is a new sign-in of this kind. */
+  readonly stepUp?: StepUp | undefined;
+  /** What the app gave to `auth.challenge`. It may lead off the site. */
+  readonly returnUrl?: string | undefined;
 }
 
 export interface ForbidContext extends DenialContext {
@@ -25,6 +32,11 @@ export interface ForbidContext extends DenialContext {
 
 export interface SignInContext extends SchemeContext {
   readonly persistent: boolean;
+  readonly ttlSeconds?: number | undefined;
+  readonly crossOrigin?: boolean | undefined;
+  /** The user already has them as the `amr` claim. */
+  readonly methods?: readonly string[] | undefined;
+  readonly signedInAt?: Date | undefined;
 }
 
 /** One way of finding out who sent a request. */
@@ -41,13 +53,29 @@ export interface Scheme {
   describe?(context: SchemeContext): Record<string, unknown> | undefined;
 }
 
+/** Its scheme answers alone, since the challenge has a status of its own, such as 429. */
+export class RejectionWithStatus extends Rejection {}
+
 export const BROWSER = Symbol('browser scheme');
+
+/** Where a scheme sends browsers. A local path comes after the base path. */
+export interface Pages {
+  /** Undefined if the scheme never redirects. */
+  readonly loginPath: string | undefined;
+  /** The login path, unless step-up has a page of its own. */
+  readonly stepUpPath: string | undefined;
+  /** Empty for none, and undefined if it is chosen for each request. */
+  readonly basePath: string | undefined;
+  /** The app's root, as the browser sees it. */
+  readonly home: (req: Request) => string;
+}
 
 /** What the package's own schemes for browsers tell it besides. A spread copy of the scheme keeps it. */
 export interface BrowserScheme extends Scheme {
-  [BROWSER]: {
-    readonly loginPath: string;
+  [BROWSER]: Pages & {
     /** Tells the scheme its name, for wrappers that call it without a context. */
     readonly register?: (name: string) => void;
+    /** The `methods` of the sign-in that the request came with. */
+    readonly methodsIn?: (req: Request, context: SchemeContext) => MaybePromise<readonly string[]>;
   };
 }

@@ -21,11 +21,12 @@ export function returnUrlsIn(url: string): string[] {
   return new URLSearchParams(splitUrl(url).query).getAll('returnUrl');
 }
 
-export function returnUrl(req: Request): string {
+/** Undefined unless the request names exactly one, and that is local. */
+export function returnUrlOf(req: Request): string | undefined {
   const body: unknown = req.body;
   const fromQuery = returnUrlsIn(req.originalUrl);
   // Of repeated parameters, a proxy or a page might each believe a different one.
-  if (fromQuery.length > 1) return '/';
+  if (fromQuery.length > 1) return undefined;
   const wanted = fromQuery[0] ?? (isRecord(body) ? body.returnUrl : undefined);
-  return isLocalUrl(wanted) ? wanted : '/';
+  return isLocalUrl(wanted) ? wanted : undefined;
 }

@@ -102,7 +102,10 @@ onEachExpress(({ express, guarded }) => {
       const res = await answerTo((_req, res) =>
         res.writeHead(status, 'Go on', location && { location }).end(),
       );
-      expect([res.status, res.headers['www-authenticate']]).toEqual([expected, undefined]);
+      expect([res.status, res.headers['www-authenticate']]).toEqual([
+        expected,
+        expected === 401 ? 'Custom' : undefined,
+      ]);
     });
 
     test('counts once it has ended, however late', async () => {

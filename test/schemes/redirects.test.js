@@ -82,7 +82,7 @@ onEachExpress(({ express }) => {
     expect([
       (await call('/me?returnUrl=/login')).status,
       (await call('/login', { method: 'DELETE' })).status,
-    ]).toEqual([302, 302]);
+    ]).toEqual([302, 303]);
     const plain = await cookieSite(express, { loginPath: 'https://login.example/me' });
     expect([
       (await plain.call('/me')).status,

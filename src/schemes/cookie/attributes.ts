@@ -1,6 +1,7 @@
 import type { Request } from 'express';
 import { invalidOption } from '../../support/errors';
 import { checkOptional, checkOptions } from '../../support/options';
+import { otherScopes, type Scope, type Search } from './scopes';
 
 export interface CookieOptions {
   /** Unless set: `auth.` and the scheme's name. */
@@ -11,6 +12,8 @@ export interface CookieOptions {
   /** Unless set: whenever `req.secure` is. */
   secure?: boolean | undefined;
   httpOnly?: boolean | undefined;
+  /** For an app in another site's frame. It implies `secure`, and `sameSite: 'none'` unless that is set. */
+  partitioned?: boolean | undefined;
 }
 
 const WHERE = 'cookieScheme(): `cookie';
@@ -28,13 +31,23 @@ function checkText(option: string, value: unknown, pattern: RegExp, wanted: stri
 /** The cookie's name and attributes (RFC 6265 section 4.1.1). */
 export class CookieAttributes {
   readonly #name: string | undefined;
-  readonly #fixed: string;
+  readonly #scope: Scope;
+  readonly #flags: string;
   readonly #secure: boolean | undefined;
   #warned = false;
 
   constructor(options: CookieOptions = {}) {
-    checkOptions(`${WHERE}\``, options, ['name', 'path', 'domain', 'sameSite', 'secure', 'httpOnly']);
-    const { name, path = '/', domain, sameSite = 'lax', secure, httpOnly = true } = options;
+    checkOptions(`${WHERE}\``, options, [
+      'name',
+      'path',
+      'domain',
+      'sameSite',
+      'secure',
+      'httpOnly',
+      'partitioned',
+    ]);
+    const { name, path = '/', domain, secure, httpOnly = true, partitioned = false } = options;
+    const { sameSite = partitioned ? 'none' : 'lax' } = options;
     checkText(
       'name',
       name,
@@ -46,21 +59,26 @@ export class CookieAttributes {
     checkText('sameSite', sameSite, /^(lax|strict|none)$/i, '"lax", "strict" or "none"');
     checkOptional(`${WHERE}.secure\``, secure, 'boolean');
     checkOptional(`${WHERE}.httpOnly\``, httpOnly, 'boolean');
+    checkOptional(`${WHERE}.partitioned\``, partitioned, 'boolean');
 
     // Browsers silently drop a cookie that breaks these rules.
     const site = SAME_SITE.get(sameSite.toLowerCase()) ?? 'Lax';
-    const needsSecure = site === 'None' || /^__(host|secure)-/i.test(name ?? '');
+    const needsSecure = site === 'None' || partitioned || /^__(host|http|secure)-/i.test(name ?? '');
     if (needsSecure && secure === false) {
       throw invalidOption(
-        `${WHERE}.secure\` cannot be false with SameSite=None or a __Host- or __Secure- name.`,
+        `${WHERE}.secure\` cannot be false with SameSite=None, \`partitioned\`, or a __Host-, __Http- or __Secure- name.`,
       );
     }
     if (/^__host-/i.test(name ?? '') && (domain !== undefined || path !== '/')) {
       throw invalidOption(`${WHERE}.name\` starts with __Host-, so leave out \`domain\` and \`path\`.`);
     }
+    if (/^__(host-)?http-/i.test(name ?? '') && !httpOnly) {
+      throw invalidOption(`${WHERE}.httpOnly\` cannot be false with a __Http- or __Host-Http- name.`);
+    }
     this.#name = name;
+    this.#scope = { domain, path, partitioned };
     this.#secure = needsSecure || secure;
-    this.#fixed = `; Path=${path}${domain ? `; Domain=${domain}` : ''}${httpOnly ? '; HttpOnly' : ''}; SameSite=${site}`;
+    this.#flags = `${httpOnly ? '; HttpOnly' : ''}; SameSite=${site}`;
   }
 
   nameFor(scheme: string): string {
@@ -69,12 +87,22 @@ export class CookieAttributes {
   }
 
   /** Everything after the value. With no `expiresAt`, the cookie ends with the browser session. */
-  format(req: Request, expiresAt: number | undefined): string {
-    const secure = this.#secure ?? this.#isSecure(req);
-    const attributes = this.#fixed + (secure ? '; Secure' : '');
+  format(req: Request, expiresAt: number | undefined, { domain, path, partitioned } = this.#scope): string {
+    const secure = partitioned || (this.#secure ?? this.#isSecure(req));
+    const attributes = `; Path=${path}${domain ? `; Domain=${domain}` : ''}${this.#flags}${secure ? '; Secure' : ''}${partitioned ? '; Partitioned' : ''}`;
     if (expiresAt === undefined) return attributes;
     const maxAge = Math.max(0, Math.round(expiresAt - Date.now() / 1000));
     return `; Max-Age=${maxAge}; Expires=${new Date(expiresAt * 1000).toUTCString()}${attributes}`;
+  }
+
+  /** What expires the cookie in each other place where the browser may hold it. */
+  expiriesElsewhere(req: Request, search: Search): string[] {
+    // No browser holds a __Host- cookie for a domain or a folder.
+    const mayBeHeld = ({ domain, path }: Scope): boolean =>
+      !/^__host-/i.test(this.#name ?? '') || (domain === undefined && path === '/');
+    return otherScopes(req, this.#scope, search)
+      .filter(mayBeHeld)
+      .map((scope) => this.format(req, 0, scope));
   }
 
   #isSecure(req: Request): boolean {

@@ -4,15 +4,17 @@ import { InvalidCredentialsError, invalidOption } from '../../support/errors';
 import { after, attempt, type MaybePromise } from '../../support/maybe-async';
 import { checkOptional, checkOptions } from '../../support/options';
 import { BROWSER, type BrowserScheme, type Scheme, type SchemeContext } from '../contract';
+import { withMethods } from '../methods';
 import { OriginCheck } from '../origins';
 import { sendProblem } from '../problem';
-import { Redirects, type RedirectOptions } from '../redirects';
+import { REDIRECT_OPTIONS, Redirects, type RedirectOptions } from '../redirects';
 import { isSocketRequest } from '../socket-request';
 import { CookieAttributes, type CookieOptions } from './attributes';
 import { CookieJar } from './jar';
 import { TicketKeeper, type Held } from './keeper';
 import { Lifetime, nowInSeconds, type LifetimeOptions } from './lifetime';
 import { checkStore, Sessions, type SessionStore } from './sessions';
+import { withTimes, type Ticket } from './ticket';
 
 export interface CookieSchemeOptions extends RedirectOptions, LifetimeOptions {
   /** Secrets of at least 32 characters. The first seals; all open. */
@@ -22,14 +24,13 @@ export interface CookieSchemeOptions extends RedirectOptions, LifetimeOptions {
   store?: SessionStore | undefined;
   /** Runs on each request. Gives the user, a refreshed user, or undefined to reject the cookie. */
   validate?: ((user: ClaimsPrincipal, req: Request) => MaybePromise<User | null | undefined>) | undefined;
-  /** Other origins whose unsafe requests the cookie authenticates. */
+  /** Other origins whose unsafe requests and sockets the cookie authenticates. */
   trustedOrigins?: readonly string[] | undefined;
 }
 
 const OPTIONS: (keyof CookieSchemeOptions)[] = [
   'keys',
-  'loginPath',
-  'accessDeniedPath',
+  ...REDIRECT_OPTIONS,
   'ttlSeconds',
   'absoluteTtlSeconds',
   'sliding',
@@ -39,6 +40,8 @@ const OPTIONS: (keyof CookieSchemeOptions)[] = [
   'trustedOrigins',
 ];
 const SHORTEST_KEY = 32;
+const CALLBACK_ADVICE =
+  ' For a callback that SAML or OpenID Connect has verified, pass `crossOrigin: true` to signIn().';
 
 /** Signs users in with an encrypted cookie. */
 export function cookieScheme(options: CookieSchemeOptions): Scheme {
@@ -73,33 +76,48 @@ export function cookieScheme(options: CookieSchemeOptions): Scheme {
     held: Held,
   ): MaybePromise<User | undefined> {
     const now = nowInSeconds();
-    if (!lifetime.isLive(held.ticket, now)) return undefined;
-    return after(validated(held.ticket.user, req, validate), (user) => {
+    const end = lifetime.endOf(held.ticket);
+    if (now >= end) return undefined;
+    return after(validated(held.ticket, req, validate), (user) => {
       if (!user.isAuthenticated) return after(keeper.end(req, res), () => undefined);
+      const current = user === held.ticket.user ? held.ticket : { ...held.ticket, user };
       // The answer to a handshake is not the app's, so a new cookie would never reach the browser.
-      if (isSocketRequest(req)) return user;
-      const ticket = lifetime.renew(user === held.ticket.user ? held.ticket : { ...held.ticket, user }, now);
-      if (ticket === held.ticket && !held.outdated) return user;
-      return after(keeper.update(req, res, held, ticket), () => user);
+      if (isSocketRequest(req)) return timedUser(current, keeper);
+      const ticket = lifetime.renew(current, now, req);
+      if (ticket === held.ticket && !held.outdated)
+        return end === ticket.expiresAt ? user : timedUser(ticket, keeper);
+      return after(keeper.update(req, res, held, ticket), () => timedUser(ticket, keeper));
     });
   }
 
+  /** The user of a ticket that is new or has changed, with the times that hold now. */
+  function timedUser(ticket: Ticket, keeper: TicketKeeper): ClaimsPrincipal {
+    return withTimes(ticket.user, keeper.scheme, ticket.signedInAt, lifetime.endOf(ticket));
+  }
+
   const scheme: BrowserScheme = {
-    [BROWSER]: { loginPath: redirects.loginPath, register: (name) => void (registeredName ??= name) },
+    [BROWSER]: {
+      ...redirects.pages,
+      register: (name) => void (registeredName ??= name),
+      methodsIn: (req, context) => after(keeperFor(context).find(req), (held) => held?.ticket.methods ?? []),
+    },
     authenticate(req, res, context) {
       if (origins.refuses(req, context)) return undefined;
       const keeper = keeperFor(context);
       return after(keeper.find(req), (held) => held && admit(req, res, keeper, held));
     },
-    challenge(req, res) {
+    challenge(req, res, context) {
       // Signing in would not help a forged request.
       if (origins.isForged(req)) sendProblem(res, 403);
-      else redirects.challenge(req, res);
+      else redirects.challenge(req, res, context);
     },
-    forbid: (req, res) => redirects.forbid(req, res),
+    forbid: (req, res, context) => redirects.forbid(req, res, context),
     async signIn(req, res, user, context) {
-      origins.throwIfForged(req, 'sign in');
-      await keeperFor(context).begin(req, res, lifetime.start(user, context?.persistent ?? false));
+      if (!context?.crossOrigin) origins.throwIfForged(req, 'sign in', CALLBACK_ADVICE);
+      const keeper = keeperFor(context);
+      const ticket = lifetime.start(user, context);
+      await keeper.begin(req, res, ticket);
+      return timedUser(ticket, keeper);
     },
     async signOut(req, res, context) {
       origins.throwIfForged(req, 'sign out');
@@ -125,7 +143,7 @@ function checkKeys(keys: unknown): string[] {
 
 /** The same principal if `validate` changed nothing, a new one if it did, and nobody if it rejected. */
 function validated(
-  user: ClaimsPrincipal,
+  { user, methods }: Ticket,
   req: Request,
   validate: CookieSchemeOptions['validate'],
 ): MaybePromise<ClaimsPrincipal> {
@@ -133,8 +151,9 @@ function validated(
   return attempt(
     () => validate(user, req),
     (answer) => {
-      const fresh = toPrincipal(answer);
-      if (fresh === user || !fresh.isAuthenticated) return fresh;
+      const given = toPrincipal(answer);
+      if (given === user || !given.isAuthenticated) return given;
+      const fresh = methods ? withMethods(given, methods) : given;
       return JSON.stringify(userData(fresh)) === JSON.stringify(userData(user)) ? user : fresh;
     },
     (error) => {

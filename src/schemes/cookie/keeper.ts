@@ -1,12 +1,15 @@
 import type { KeyObject } from 'node:crypto';
 import type { Request, Response } from 'express';
+import { userData } from '../../claims/principal';
 import { AuthError } from '../../support/errors';
 import { parseJson } from '../../support/json';
-import { after, type MaybePromise } from '../../support/maybe-async';
+import { after, inOrder, type MaybePromise } from '../../support/maybe-async';
+import { unique } from '../../support/options';
 import { CredentialCache } from '../credential-cache';
 import { deriveKey, open, seal } from './envelope';
 import type { CookieJar } from './jar';
 import { nowInSeconds } from './lifetime';
+import type { Search } from './scopes';
 import { newSessionId, type Sessions } from './sessions';
 import {
   readReference,
@@ -21,7 +24,7 @@ import {
 export interface Held {
   readonly ticket: Ticket;
   readonly sessionId?: string;
-  /** The cookie is under an older key, or behind its record. */
+  /** The cookie is under an older key, is behind its record, or has a twin. */
   readonly outdated: boolean;
 }
 
@@ -33,7 +36,7 @@ export class TicketKeeper {
   readonly #cache = new CredentialCache<Opened>();
 
   constructor(
-    private readonly scheme: string,
+    readonly scheme: string,
     secrets: readonly string[],
     readonly jar: CookieJar,
     private readonly sessions: Sessions | undefined,
@@ -43,15 +46,14 @@ export class TicketKeeper {
 
   find(req: Request): MaybePromise<Held | undefined> {
     const opened = this.#open(req);
-    if (!opened || 'ticket' in opened) return opened;
-    const { sessionId, expiresAt } = opened.reference;
-    if (nowInSeconds() >= expiresAt) return undefined;
-    return this.sessions
-      ?.load(sessionId)
-      .then(
-        (ticket) =>
-          ticket && { ticket, sessionId, outdated: opened.outdated || ticket.expiresAt !== expiresAt },
-      );
+    if (opened.length < 2) return opened[0] && this.#load(opened[0]);
+    return after(
+      inOrder(opened, (twin) => this.#load(twin)),
+      (twins) => {
+        const latest = latestOf(twins.filter((twin) => twin !== undefined));
+        return latest && { ...latest, outdated: true };
+      },
+    );
   }
 
   /** Starts a sign-in under a new id, and ends the one that the request came with. */
@@ -80,7 +82,7 @@ export class TicketKeeper {
   /** The cookie stays if the store fails, so that the sign-out can be tried again. */
   end(req: Request, res: Response): MaybePromise<void> {
     return after(this.#revoke(req), () => {
-      if (!res.headersSent) this.jar.clear(req, res);
+      if (!res.headersSent) this.jar.clear(req, res, this.#searchFor(req, 'wide'));
     });
   }
 
@@ -93,9 +95,30 @@ export class TicketKeeper {
     }
   }
 
-  #revoke(req: Request): Promise<void> | undefined {
-    const opened = this.#open(req);
-    return opened && 'reference' in opened ? this.sessions?.revoke(opened.reference.sessionId) : undefined;
+  #load(opened: Opened): MaybePromise<Held | undefined> {
+    if ('ticket' in opened) return opened;
+    const { sessionId, expiresAt } = opened.reference;
+    if (nowInSeconds() >= expiresAt) return undefined;
+    return this.sessions
+      ?.load(sessionId)
+      .then(
+        (ticket) =>
+          ticket && { ticket, sessionId, outdated: opened.outdated || ticket.expiresAt !== expiresAt },
+      );
+  }
+
+  #revoke(req: Request): MaybePromise<unknown> {
+    const ids = this.#open(req).flatMap((opened) =>
+      'reference' in opened ? opened.reference.sessionId : [],
+    );
+    return inOrder(unique(ids), (id) => this.sessions?.revoke(id));
+  }
+
+  /** A cookie that does not open may be that of another app on the same domain, and must be left to it. */
+  #searchFor(req: Request, usual: Search): Search {
+    const own = this.#open(req).length;
+    if (own < this.jar.count(req)) return 'near';
+    return own > 1 ? 'all' : usual;
   }
 
   #setCookie(req: Request, res: Response, ticket: Ticket, sessionId: string | undefined): void {
@@ -104,12 +127,19 @@ export class TicketKeeper {
     const { expiresAt, persistent } = ticket;
     const content = sessionId === undefined ? writeTicket(ticket) : writeReference({ sessionId, expiresAt });
     const sealed = seal(JSON.stringify(content), this.#keys[0] as KeyObject);
-    this.jar.write(req, res, sealed, persistent ? expiresAt : undefined);
+    this.jar.write(req, res, sealed, persistent ? expiresAt : undefined, this.#searchFor(req, 'near'));
   }
 
-  #open(req: Request): Opened | undefined {
-    const sealed = this.jar.read(req);
-    if (sealed === undefined) return undefined;
+  #open(req: Request): Opened[] {
+    const all: Opened[] = [];
+    for (const sealed of this.jar.read(req)) {
+      const opened = this.#openOne(sealed);
+      if (opened) all.push(opened);
+    }
+    return all;
+  }
+
+  #openOne(sealed: string): Opened | undefined {
     let opened = this.#cache.get(sealed);
     if (opened) return opened;
     opened = this.#unseal(sealed);
@@ -130,4 +160,15 @@ export class TicketKeeper {
     const ticket = readTicket(content, this.scheme);
     return ticket && { ticket, outdated };
   }
+}
+
+/** The last sign-in, as last renewed. If two different users have that claim, neither counts. */
+function latestOf(twins: readonly Held[]): Held | undefined {
+  const byAge = ({ ticket: a }: Held, { ticket: b }: Held): number =>
+    b.signedInAt - a.signedInAt || b.issuedAt - a.issuedAt;
+  const [latest, ...older] = twins.toSorted(byAge);
+  const userOf = ({ ticket }: Held): string => JSON.stringify(userData(ticket.user));
+  return latest && older.every((twin) => byAge(latest, twin) < 0 || userOf(twin) === userOf(latest))
+    ? latest
+    : undefined;
 }

@@ -54,11 +54,11 @@ export class Sessions {
   async revoke(id: string): Promise<void> {
     const found = await this.#read(id);
     if (!found) return;
-    const { issuedAt, expiresAt } = found.ticket;
+    const { issuedAt, expiresAt, ttl = this.ttl } = found.ticket;
     const now = nowInSeconds();
     // Renewal starts at half of the time; a quarter allows for servers whose clocks differ.
     if (this.refreshes || found.rewritten || now - issuedAt > (expiresAt - issuedAt) / 4) {
-      const until = Math.max(expiresAt, now + this.ttl) + TOMBSTONE_MARGIN_SECONDS;
+      const until = Math.max(expiresAt, now + ttl) + TOMBSTONE_MARGIN_SECONDS;
       await this.#set(tombstoneOf(id), until, { revoked: true });
     }
     await call((done) => this.store.destroy(id, done));

@@ -1,10 +1,16 @@
-import type { Request } from 'express';
+import type { Request, Response } from 'express';
 import type { User } from '../../claims/principal';
 import { InvalidCredentialsError, invalidOption } from '../../support/errors';
 import type { MaybePromise } from '../../support/maybe-async';
 import { checkOptions, checkType, isRecord } from '../../support/options';
-import type { ChallengeContext, Scheme } from '../contract';
-import { runStrategy, type PassportStrategy } from './run-strategy';
+import { RejectionWithStatus, type ChallengeContext, type ForbidContext, type Scheme } from '../contract';
+import { sendProblem } from '../problem';
+import { stepUpParameters, withParameters } from '../www-authenticate';
+import { bearerChallenge, challengeIn, firstWord, lacksScope, plainChallenge } from './challenges';
+import { authInfoFrom, checkInstance, defaultInstance, strategyNamed } from './instance';
+import { keepAccount } from './records';
+import { asPassportRequest } from './request';
+import { isStrategy, runStrategy, type PassportStrategy, type StrategyFailure } from './run-strategy';
 
 // eslint-disable-next-line @typescript-eslint/no-explicit-any -- only the app knows its user records
 export type AnyRecord = any;
@@ -16,6 +22,12 @@ export interface PassportSchemeOptions<Account = AnyRecord> {
   passport?: object | undefined;
   /** Passed to the strategy, as by `passport.authenticate(name, options)`. */
   options?: object | undefined;
+}
+
+/** How a strategy wants its failure answered. Without a status, that is a 401. */
+interface Answer {
+  readonly challenge?: string | undefined;
+  readonly status?: number | undefined;
 }
 
 const DESCRIPTIONS = new Map<unknown, Record<string, unknown>>([
@@ -31,69 +43,89 @@ export function passportScheme<Account = AnyRecord>(
   settings: PassportSchemeOptions<Account>,
 ): Scheme {
   checkOptions('passportScheme()', settings, ['toUser', 'passport', 'options']);
-  const { toUser, passport, options = {} } = settings;
+  const { toUser, options = {} } = settings;
   checkType('passportScheme(): `toUser`', toUser, 'function');
+  if (!isRecord(options)) throw invalidOption('passportScheme(): `options` must be an object.');
   if (typeof strategyOrName !== 'string' && !isStrategy(strategyOrName)) {
     throw invalidOption(
       'passportScheme() takes a Passport strategy, or the name of one, as its first argument.',
     );
   }
+  let passport = checkInstance(settings.passport);
   // Looked up late, since apps often call passport.use() after createAuth().
   const strategyNow = (): PassportStrategy =>
-    typeof strategyOrName === 'string' ? lookUp(strategyOrName, passport) : strategyOrName;
-  const challenges = new WeakMap<Request, string>();
+    typeof strategyOrName === 'string'
+      ? strategyNamed(strategyOrName, (passport ??= defaultInstance(strategyOrName)))
+      : strategyOrName;
+  const answers = new WeakMap<Request, Answer>();
 
   return {
-    async authenticate(req) {
+    async authenticate(req, _res, context) {
       const strategy = strategyNow();
       const outcome = await runStrategy(strategy, req, options);
       if (outcome.kind === 'pass') return undefined;
-      if (outcome.kind === 'success') {
-        const user = outcome.record ? await toUser(outcome.record as Account, outcome.info, req) : undefined;
-        if (user) return user;
-        throw new InvalidCredentialsError('`toUser` rejected the user.');
+      if (outcome.kind === 'fail') {
+        const answer = answerTo(outcome, strategy);
+        answers.set(req, answer);
+        throwIfRejected(req, strategy, answer);
+        return undefined;
       }
-      const challenge = challengeIn(outcome.challenge);
-      if (challenge !== undefined) challenges.set(req, challenge);
-      // Passport fails alike for no credentials and for bad ones. The header tells them apart.
-      const sent = firstWord(req.headers.authorization);
-      const wanted = firstWord(challenge ?? usualChallenge(strategy, false));
-      if (sent !== undefined && sent === wanted) throw new InvalidCredentialsError();
-      return undefined;
+      const { record } = outcome;
+      const user = record ? await toUser(record as Account, outcome.info, req) : undefined;
+      if (!user) throw new InvalidCredentialsError('`toUser` rejected the user.');
+      const info =
+        options.authInfo === false
+          ? undefined
+          : await authInfoFrom(outcome.info, asPassportRequest(req), passport);
+      keepAccount(req, context, { record, info });
+      return user;
     },
     challenge(req, res, context?: ChallengeContext) {
-      const challenge = challenges.get(req) ?? usualChallenge(strategyNow(), context?.error !== undefined);
-      if (challenge !== undefined) res.setHeader('WWW-Authenticate', challenge);
+      const { challenge, status = 401 } = answers.get(req) ?? {};
+      offer(res, challenge ?? usualChallenge(strategyNow(), req, status, context));
+      if (status !== 401) sendProblem(res, status);
+    },
+    forbid(req, res, context?: ForbidContext) {
+      if (!context?.scopes.length) return;
+      const bearer = bearerChallenge(strategyNow(), req);
+      offer(res, bearer && lacksScope(bearer, context.neededScopes ?? context.scopes));
     },
     describe: () => DESCRIPTIONS.get(strategyNow().name),
   };
 }
 
-function isStrategy(value: unknown): value is PassportStrategy {
-  return isRecord(value) && typeof value.authenticate === 'function';
+function answerTo({ reason, status }: StrategyFailure, strategy: PassportStrategy): Answer {
+  // Basic, Digest and Bearer give 400 for any header that they cannot read, another scheme's included.
+  const asksAgain = status === 401 || (status === 400 && plainChallenge(strategy) !== undefined);
+  return { challenge: challengeIn(reason, strategy), status: asksAgain ? undefined : status };
 }
 
-function lookUp(name: string, passport: object | undefined): PassportStrategy {
-  // eslint-disable-next-line @typescript-eslint/no-require-imports -- an optional peer, loaded only if needed
-  const registry = (passport ?? require('passport')) as { _strategy?: (name: string) => unknown };
-  const strategy = registry._strategy?.(name);
-  if (isStrategy(strategy)) return strategy;
-  throw invalidOption(
-    `passportScheme() names the unknown strategy "${name}". Register it with passport.use(), or pass your Passport instance as \`passport\`.`,
-  );
+/** Passport fails alike for no credentials and for bad ones. The status or the header tells them apart. */
+function throwIfRejected(req: Request, strategy: PassportStrategy, { challenge, status }: Answer): void {
+  // A 400 is how strategies that read a form say that it is missing.
+  if (status !== undefined && status !== 400)
+    throw new RejectionWithStatus(`the strategy failed with ${status}`);
+  const sent = firstWord(req.headers.authorization);
+  if (sent !== undefined && sent === firstWord(challenge ?? plainChallenge(strategy))) {
+    throw new InvalidCredentialsError();
+  }
 }
 
-/** A verify callback's message ends up in the challenge, and may hold what no header can. */
-function challengeIn(failure: unknown): string | undefined {
-  return typeof failure === 'string' ? failure.replace(/[^\x20-\x7e]/g, '?') : undefined;
+/** For failures that carry no challenge: a malformed header, a reason in words, or any of passport-jwt's. */
+function usualChallenge(
+  strategy: PassportStrategy,
+  req: Request,
+  status: number,
+  context: ChallengeContext | undefined,
+): string | undefined {
+  const bearer = bearerChallenge(strategy, req);
+  if (status === 403) return bearer && withParameters(bearer, { error: 'insufficient_scope' });
+  if (status !== 401) return undefined;
+  if (bearer && context?.stepUp) return withParameters(bearer, stepUpParameters(context.stepUp));
+  if (bearer && context?.error) return withParameters(bearer, { error: 'invalid_token' });
+  return bearer ?? plainChallenge(strategy);
 }
 
-/** For failures that carry none: a malformed header, or any failure of passport-jwt. */
-function usualChallenge(strategy: PassportStrategy, rejected: boolean): string | undefined {
-  if (strategy.name === 'jwt') return rejected ? 'Bearer error="invalid_token"' : 'Bearer';
-  return challengeIn((strategy as { _challenge?: () => unknown })._challenge?.());
-}
-
-function firstWord(header: string | undefined): string | undefined {
-  return header?.split(' ', 1)[0]?.toLowerCase();
+function offer(res: Response, challenge: string | undefined): void {
+  if (challenge !== undefined) res.setHeader('WWW-Authenticate', challenge);
 }

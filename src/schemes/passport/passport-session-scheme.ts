@@ -1,15 +1,18 @@
 import type { Request } from 'express';
-import { ClaimsPrincipal, type User } from '../../claims/principal';
+import { ClaimsPrincipal, toPrincipal, type User } from '../../claims/principal';
+import { isValidDate } from '../../claims/times';
 import { AuthError, toError } from '../../support/errors';
-import type { MaybePromise } from '../../support/maybe-async';
+import { after, type MaybePromise } from '../../support/maybe-async';
 import { checkOptions, checkType } from '../../support/options';
 import { findRecord } from '../../support/request-record';
 import { BROWSER, type BrowserScheme, type Scheme } from '../contract';
 import { OriginCheck } from '../origins';
 import { sendProblem } from '../problem';
-import { Redirects, type RedirectOptions } from '../redirects';
+import { REDIRECT_OPTIONS, Redirects, type RedirectOptions } from '../redirects';
 import { isSocketRequest } from '../socket-request';
 import type { AnyRecord } from './passport-scheme';
+import { recordBeforeStrategies } from './records';
+import { asPassportRequest, hasPassportRun, type PassportRequest } from './request';
 
 export interface PassportSessionSchemeOptions<Account = AnyRecord> extends RedirectOptions {
   /** Turns what `deserializeUser` gave into a user, or into undefined for nobody. */
@@ -18,62 +21,66 @@ export interface PassportSessionSchemeOptions<Account = AnyRecord> extends Redir
   trustedOrigins?: readonly string[] | undefined;
 }
 
-interface PassportRequest {
-  session?: { passport?: { user?: unknown } };
-  _userProperty?: string;
-  logout?: (done: (error: unknown) => void) => void;
-  [property: string]: unknown;
-}
-
 /** Adopts the user of an existing `passport.session()`. */
 export function passportSessionScheme<Account = AnyRecord>(
   options: PassportSessionSchemeOptions<Account>,
 ): Scheme {
-  checkOptions('passportSessionScheme()', options, [
-    'toUser',
-    'loginPath',
-    'accessDeniedPath',
-    'trustedOrigins',
-  ]);
+  checkOptions('passportSessionScheme()', options, ['toUser', ...REDIRECT_OPTIONS, 'trustedOrigins']);
   const { toUser } = options;
   checkType('passportSessionScheme(): `toUser`', toUser, 'function');
   const redirects = new Redirects('passportSessionScheme()', options);
   const origins = new OriginCheck('passportSessionScheme()', options.trustedOrigins);
 
   const scheme: BrowserScheme = {
-    [BROWSER]: { loginPath: redirects.loginPath },
+    [BROWSER]: redirects.pages,
     authenticate(req, _res, context) {
       // Forms are left to the app's own protection against forgery, which never sees a handshake.
       if (isSocketRequest(req) && origins.refuses(req, context)) return undefined;
-      const record = sessionUser(req as unknown as PassportRequest);
-      return record === undefined ? undefined : toUser(record as Account, req);
+      const passportRequest = asPassportRequest(req);
+      const record = sessionUser(passportRequest);
+      if (record === undefined) return undefined;
+      return after(toUser(record as Account, req), (user) => withExpiry(user, passportRequest));
     },
-    challenge(req, res) {
+    challenge(req, res, context) {
       if (isSocketRequest(req) && origins.isForged(req)) sendProblem(res, 403);
-      else redirects.challenge(req, res);
+      else redirects.challenge(req, res, context);
     },
-    forbid: (req, res) => redirects.forbid(req, res),
-    signOut: (req) =>
-      new Promise<void>((resolve, reject) => {
-        const passportRequest = req as unknown as PassportRequest;
-        if (!passportRequest.logout) throw outOfOrder();
-        passportRequest.logout((error) => (error ? reject(toError(error)) : resolve()));
-      }),
+    forbid: (req, res, context) => redirects.forbid(req, res, context),
+    signOut: (req) => logOut(asPassportRequest(req)),
     describe: () => ({ type: 'apiKey', in: 'cookie', name: 'connect.sid' }),
   };
   return scheme;
 }
 
 function sessionUser(req: PassportRequest): unknown {
-  if (!req.logout) throw outOfOrder();
+  if (!hasPassportRun(req)) throw outOfOrder();
   // Without this, whatever other middleware left in `req.user` would count as signed in.
   const serialized = req.session?.passport?.user;
   if (!serialized && serialized !== 0) return undefined;
-  const current = req[req._userProperty ?? 'user'];
+  const current = recordBeforeStrategies(req);
   const record =
     current === undefined || current instanceof ClaimsPrincipal ? findRecord(req)?.displacedUser : current;
   if (!record) throw outOfOrder();
   return record;
+}
+
+/** Passport does not record the time of a sign-in, so that can only come from `toUser`. */
+function withExpiry(user: User | null | undefined, req: PassportRequest): User | null | undefined {
+  const expiresAt = req.session?.cookie?.expires;
+  if (!isValidDate(expiresAt)) return user;
+  const principal = toPrincipal(user);
+  return principal.expiresAt
+    ? principal
+    : toPrincipal(principal, undefined, { signedInAt: principal.signedInAt, expiresAt });
+}
+
+function logOut(req: PassportRequest): Promise<void> {
+  return new Promise((resolve, reject) => {
+    if (!hasPassportRun(req)) throw outOfOrder();
+    req.logout?.((error) => (error ? reject(toError(error)) : resolve()));
+    // Before 0.6 it is done on return, and calls nothing back.
+    if (req.logout?.length === 0 && !req._sessionManager) resolve();
+  });
 }
 
 function outOfOrder(): AuthError {

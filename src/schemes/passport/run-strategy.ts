@@ -1,16 +1,33 @@
 import type { Request } from 'express';
-import { invalidOption, toError } from '../../support/errors';
-import { isThenable } from '../../support/maybe-async';
+import { AuthError, invalidOption, toError } from '../../support/errors';
+import { attempt } from '../../support/maybe-async';
+import { isRecord } from '../../support/options';
+import { addStatusMethods, asPassportRequest } from './request';
 
 export interface PassportStrategy {
   name?: string | undefined;
   authenticate(req: never, options?: never): unknown;
 }
 
+export interface StrategyFailure {
+  readonly kind: 'fail';
+  /** A challenge, a message or anything else. */
+  readonly reason: unknown;
+  readonly status: number | undefined;
+}
+
 export type StrategyOutcome =
   | { readonly kind: 'success'; readonly record: unknown; readonly info: unknown }
-  | { readonly kind: 'fail'; readonly challenge: unknown }
+  | StrategyFailure
   | { readonly kind: 'pass' };
+
+/** What V8 and the compilers say of a private member, and of an action that was set only on the copy. */
+const NOT_A_COPY =
+  /private (member|field|method|element)|Receiver must be an instance|\.(success|fail|pass|error) is not a function/i;
+
+export function isStrategy(value: unknown): value is PassportStrategy {
+  return isRecord(value) && typeof value.authenticate === 'function';
+}
 
 /** Runs a strategy as Passport does, on a copy for each request, since the actions are set on `this`. */
 export function runStrategy(
@@ -19,10 +36,11 @@ export function runStrategy(
   options: object,
 ): Promise<StrategyOutcome> {
   return new Promise((resolve, reject) => {
-    const error = (thrown: unknown): void => reject(toError(thrown));
+    const error = (thrown: unknown): void => reject(explained(toError(thrown), strategy));
     const actions = {
       success: (record: unknown, info: unknown) => resolve({ kind: 'success', record, info }),
-      fail: (challenge: unknown) => resolve({ kind: 'fail', challenge }),
+      fail: (reason: unknown, status: unknown) =>
+        resolve({ kind: 'fail', reason, status: errorStatus(typeof reason === 'number' ? reason : status) }),
       pass: () => resolve({ kind: 'pass' }),
       error,
       redirect: () =>
@@ -33,7 +51,27 @@ export function runStrategy(
         ),
     };
     const running = Object.assign(Object.create(strategy) as PassportStrategy, actions);
-    const returned = running.authenticate(req as never, { ...options } as never);
-    if (isThenable(returned)) returned.then(undefined, error);
+    addStatusMethods(asPassportRequest(req));
+    void attempt(
+      () => running.authenticate(req as never, { ...options } as never),
+      () => undefined,
+      error,
+    );
   });
+}
+
+/** A failure is never answered as a success or a redirect. */
+function errorStatus(status: unknown): number | undefined {
+  return typeof status === 'number' && Number.isInteger(status) && status >= 400 && status < 600
+    ? status
+    : undefined;
+}
+
+function explained(error: Error, strategy: PassportStrategy): Error {
+  if (error.name !== 'TypeError' || !NOT_A_COPY.test(error.message)) return error;
+  return new AuthError(
+    'ERR_AUTH_INVALID_OPTION',
+    `passportScheme() runs a copy of the strategy "${String(strategy.name)}" for each request, as Passport does, and this one cannot be copied. Replace its #private members with ordinary ones, and make \`authenticate\` an ordinary method, neither bound nor an arrow function.`,
+    { cause: error },
+  );
 }

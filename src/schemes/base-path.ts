@@ -1,0 +1,70 @@
+import type { Request } from 'express';
+import { invalidOption, kindOf } from '../support/errors';
+import { isLocalUrl } from './return-url';
+
+export type BasePathOption = string | ((req: Request) => string | undefined);
+
+const QUERY_OR_DOT_SEGMENT = /[?#]|\/(\.|%2e){1,2}(\/|$)/i;
+
+/** Where the app's own paths start, as the browser sees them. */
+export class BasePath {
+  /** Without a trailing slash. Undefined if it is chosen for each request. */
+  readonly fixed: string | undefined;
+  readonly #choose: ((req: Request) => unknown) | undefined;
+  #warned = false;
+
+  constructor(
+    private readonly where: string,
+    option: BasePathOption = '',
+  ) {
+    if (typeof option === 'function') this.#choose = option;
+    else this.fixed = toBase(option);
+    if (this.#choose || this.fixed !== undefined) return;
+    throw invalidOption(
+      `${where}: \`basePath\` must be a local path, such as "/shop", or a function that gives one.`,
+    );
+  }
+
+  of(req: Request): string {
+    if (this.fixed !== undefined) return this.fixed;
+    const chosen = this.#choose?.(req) ?? '';
+    if (typeof chosen !== 'string') {
+      throw invalidOption(
+        `${this.where}: \`basePath\` must return a path or undefined, not ${kindOf(chosen)}.`,
+      );
+    }
+    return toBase(chosen) ?? this.#ignore();
+  }
+
+  /** The value may come from a header, so it stays out of the message and fails no request. */
+  #ignore(): string {
+    if (!this.#warned) {
+      process.emitWarning(
+        `${this.where}: \`basePath\` returned what is not a local path, which was ignored.`,
+        {
+          code: 'AUTH_BAD_BASE_PATH',
+        },
+      );
+    }
+    this.#warned = true;
+    return '';
+  }
+}
+
+function toBase(path: unknown): string | undefined {
+  if (path === '') return path;
+  if (!isLocalUrl(path) || QUERY_OR_DOT_SEGMENT.test(path)) return undefined;
+  return path.replace(/(?<!\/)\/+$/, '');
+}
+
+/** The part of `base` that a proxy has taken off: `req.originalUrl` still has the path of the mount. */
+export function strippedPart(base: string, mount: string): string {
+  for (let shared = mount; shared !== ''; shared = shared.slice(0, Math.max(shared.lastIndexOf('/'), 0))) {
+    if (base.toLowerCase().endsWith(shared.toLowerCase())) return base.slice(0, -shared.length);
+  }
+  return base;
+}
+
+export function isUnder(base: string, url: string): boolean {
+  return url.toLowerCase().startsWith(base.toLowerCase()) && /^([/?#]|$)/.test(url.slice(base.length));
+}
