@@ -14,7 +14,9 @@ const QUICK = Boolean(process.env.QUICK);
 /** Each pass has new processes, since V8 does not optimise the same code alike twice. */
 const PASSES = QUICK ? 1 : 3;
 const ROUNDS = Number(process.env.ROUNDS ?? 10);
-const WARM_UP_ROUNDS = 6;
+const WARM_UP_ROUNDS = 8;
+/** A server waits between its rounds, and V8 would then drop optimised code that a busy server keeps. */
+const FLAGS = ['--no-memory-reducer'];
 
 /** The limit is the faster of these. @type {Case[]} */
 const EXPRESS_ALONE = [
@@ -27,7 +29,7 @@ async function credentials({ by }, port, issuer, count, first) {
   return by === 'cookie' ? cookieHeaders(port, count, first) : issuer.headersFor(count, first);
 }
 
-/** Starts a case's server and warms it up. `round` loads it, and gives the microseconds for a request. @type {(item: Case, conditions: Conditions) => Promise<{ round: () => Promise<number>, stop: () => Promise<unknown> }>} */
+/** Starts a case's server. `round` loads it, and gives the microseconds for a request. @type {(item: Case, conditions: Conditions) => Promise<{ round: () => Promise<number>, stop: () => Promise<unknown> }>} */
 async function prepare(item, { node, routes, issuer, roundSize }) {
   const { setup, by, users = USER_COUNT } = item;
   const profile = process.env.PROFILE && [
@@ -35,7 +37,10 @@ async function prepare(item, { node, routes, issuer, roundSize }) {
     `--cpu-prof-dir=${process.env.PROFILE}`,
     `--cpu-prof-name=${`${node.version} ${item.title} ${routes ?? ''}`.match(/\w+/g).join('-')}.cpuprofile`,
   ];
-  const server = await startServer({ setup, routes, keys: issuer?.keys }, node, profile || []);
+  const server = await startServer({ setup, routes, keys: issuer?.keys }, node, [
+    ...FLAGS,
+    ...(profile || []),
+  ]);
   const { urlAt } = shapeOf(routes);
 
   if (by) {
@@ -52,16 +57,12 @@ async function prepare(item, { node, routes, issuer, roundSize }) {
     bytes: requestText(urlAt(n), headers[n % headers.length]),
     check: checks[n % headers.length],
   });
-  const load = (count) => {
-    const end = sent + count;
-    return drive(server.port, () => (sent < end ? exchange(sent++) : undefined));
-  };
-  await load(WARM_UP_ROUNDS * roundSize);
   return {
     stop: server.stop,
     async round() {
       const before = await server.cpuMicros();
-      await load(roundSize);
+      const end = sent + roundSize;
+      await drive(server.port, () => (sent < end ? exchange(sent++) : undefined));
       return ((await server.cpuMicros()) - before) / roundSize;
     },
   };
@@ -74,6 +75,7 @@ async function measure(cases, conditions) {
   for (let pass = 0; pass < PASSES; pass++) {
     const servers = [];
     for (const result of shuffled(results)) servers.push({ result, ...(await prepare(result, conditions)) });
+    for (let n = 0; n < WARM_UP_ROUNDS; n++) for (const { round } of servers) await round();
     for (let n = 0; n < ROUNDS; n++)
       for (const { result, round } of shuffled(servers)) result.micros.push(await round());
     await Promise.all(servers.map(({ stop }) => stop()));
