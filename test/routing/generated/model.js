@@ -42,6 +42,16 @@ function isUnder(outer, inner, wholePath) {
   return fits && (!wholePath || outer.at(-1) === '*' || outer.length === inner.length);
 }
 
+/**
+ * Of a mount's several paths, Express takes the first that fits. So `/b/*` comes by `/b/:id`, which it is not
+ * declared under, even if `/:org` is listed next.
+ */
+function pathAbove(path, declared) {
+  const asUrl = declared.map((part) => (part === '*' || part === '?' ? ':' : part));
+  const first = (path?.alternatives ?? [[]]).find((parts) => isUnder(parts, asUrl));
+  return first && isUnder(first, declared) ? first : undefined;
+}
+
 const takes = ({ method = 'all' }, given) =>
   method === 'all' || method === (given === 'HEAD' ? 'get' : given.toLowerCase());
 
@@ -117,7 +127,7 @@ function model({ root, fallback }) {
       declaredAlong(middleware.layers.slice(0, shared), url).length,
     );
     return middleware.layers.slice(shared).every(({ path }) => {
-      const parts = (path?.alternatives ?? [[]]).find((alternative) => isUnder(alternative, rest));
+      const parts = pathAbove(path, rest);
       rest = rest.slice(parts?.length);
       return parts;
     });
