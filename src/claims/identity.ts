@@ -1,9 +1,13 @@
+import { types } from 'node:util';
 import { AuthError, isError, kindOf } from '../support/errors';
 import { isThenable } from '../support/maybe-async';
 import { isRecord } from '../support/options';
+import { asJson, asText, type DatabaseId } from './text';
 import { commonInstants, fromSeconds, toDate, toInstants, type Instants, type SignInTimes } from './times';
 
-export type ClaimValue = string | number | boolean;
+export { isScalar } from './text';
+
+export type ClaimValue = string | number | boolean | bigint | DatabaseId;
 
 export interface Claim {
   readonly type: string;
@@ -11,7 +15,9 @@ export interface Claim {
 }
 
 export interface PlainUser {
-  id?: string | number | null | undefined;
+  id?: string | number | bigint | DatabaseId | null | undefined;
+  /** Stands in for a missing `id`, if it is text, a number or a database id. */
+  _id?: unknown;
   name?: string | null | undefined;
   roles?: string | readonly string[] | null | undefined;
   /** Each type with a value or a list of values. A principal's own `claims` list is taken as well. */
@@ -34,7 +40,7 @@ export class ClaimsIdentity {
     const copied = user instanceof ClaimsIdentity ? user : undefined;
     this.#stated = times === undefined ? ClaimsIdentity.#statedBy(user) : toInstants(times);
     this.scheme = scheme;
-    this.id = isAbsent(user.id) ? undefined : textOf('id', user.id);
+    this.id = isAbsent(user.id) ? asText(user._id) : textOf('id', user.id);
     this.name = isAbsent(user.name) ? undefined : textOf('name', user.name);
     this.roles = copied?.roles ?? Object.freeze(listOf(user.roles).map((role) => textOf('roles', role)));
     this.claims = copied?.claims ?? Object.freeze(claimsOf(user.claims));
@@ -120,20 +126,17 @@ function listOf(value: unknown): unknown[] {
   return isAbsent(value) ? [] : [value];
 }
 
-export function isScalar(value: unknown): value is ClaimValue | bigint {
-  const type = typeof value;
-  return type === 'string' || type === 'number' || type === 'boolean' || type === 'bigint';
-}
-
 function textOf(field: string, value: unknown): string {
-  if (isScalar(value)) return String(value);
-  throw invalidUser(`A user's "${field}" must hold text or numbers, not ${kindOf(value)}. Convert it first.`);
+  const text = asText(value);
+  if (text !== undefined) return text;
+  throw invalidUser(
+    `A user's "${field}" must hold text, numbers or database ids, not ${kindOf(value)}. Convert it first.`,
+  );
 }
 
 function claimText(type: string, value: unknown): string {
-  if (value instanceof Date) return value.toISOString();
-  // Tokens carry nested objects, which stay readable as JSON.
-  return typeof value === 'object' ? JSON.stringify(value) : textOf(`claims.${type}`, value);
+  if (types.isDate(value)) return value.toISOString();
+  return typeof value === 'object' ? (asText(value) ?? asJson(value)) : textOf(`claims.${type}`, value);
 }
 
 function claimEntries(claims: unknown): Iterable<[unknown, unknown]> {

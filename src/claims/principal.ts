@@ -10,6 +10,7 @@ import {
   type ClaimValue,
   type PlainUser,
 } from './identity';
+import { asText } from './text';
 import { isValidDate, toDate, type SignInTimes } from './times';
 
 export type User = ClaimsPrincipal | PlainUser;
@@ -74,7 +75,8 @@ export class ClaimsPrincipal {
     if (wanted.length === 0) return values.length > 0;
     // `hasClaim('tenant', document.tenant)` must not pass for everyone when the field is missing.
     const value: unknown = wanted[0];
-    return value !== undefined && value !== null && values.includes(String(wanted[0]));
+    // eslint-disable-next-line @typescript-eslint/no-base-to-string -- any other value is compared by its own text
+    return value !== undefined && value !== null && values.includes(asText(value) ?? String(value));
   }
 
   isInRole(role: RoleName): boolean {

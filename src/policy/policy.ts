@@ -1,4 +1,5 @@
-import { isScalar, type ClaimValue } from '../claims/identity';
+import type { ClaimValue } from '../claims/identity';
+import { asText } from '../claims/text';
 import { invalidOption, kindOf } from '../support/errors';
 import type { MaybePromise } from '../support/maybe-async';
 import type { RoleName, SchemeName } from '../support/names';
@@ -68,13 +69,13 @@ export class Policy {
       "List the values in an array: requireClaim(type, ['a', 'b']).",
     );
     if (rest.length === 0) return this.#with([new ClaimRequirement(type, undefined)]);
-    const values: unknown[] = [rest[0]].flat();
-    if (values.length === 0 || !values.every((value) => isScalar(value) && value !== '')) {
+    const values = [rest[0]].flat().map(asText);
+    if (values.length === 0 || !values.every((value): value is string => Boolean(value))) {
       throw invalidOption(
         `requireClaim("${type}") got empty or undefined values. List some, or leave the argument out to accept any value.`,
       );
     }
-    return this.#with([new ClaimRequirement(type, values.map(String))]);
+    return this.#with([new ClaimRequirement(type, values)]);
   }
 
   requireUserName(name: string, ...extra: []): Policy {
