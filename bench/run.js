@@ -4,6 +4,7 @@ const { cpus } = require('node:os');
 const PARTS = {
   ...require('./requests'),
   ...require('./checks'),
+  ...require('./roles'),
   ...require('./scaling'),
   ...require('./memory'),
 };

@@ -106,7 +106,8 @@ export function createAuth(options: AuthOptions = {}): Auth {
     evaluate: (user, policy, resource) =>
       promised(async () => {
         const { requirements } = await config.catalog.resolve('evaluate()', policy);
-        return toResult(await config.evaluator.evaluate(requirements, toStatedPrincipal(user), { resource }));
+        const principal = toStatedPrincipal(user).withTable(config.catalog.roleTable);
+        return toResult(await config.evaluator.evaluate(requirements, principal, { resource }));
       }),
     can: (req: Request, policy, resource) =>
       can(config, RequestIdentity.find(config, req), req, policy, resource),

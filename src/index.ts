@@ -17,6 +17,7 @@ export { AuthError, InvalidCredentialsError, type AuthErrorCode } from './suppor
 
 export type { EndpointInfo } from './audit/endpoints';
 export type { ReportRow } from './audit/report';
+export type { RoleDefinition } from './claims/role-table';
 export type { SignInTimes } from './claims/times';
 export type { StepUp } from './policy/step-up';
 export type { Decision } from './request/decision';

@@ -78,7 +78,7 @@ function policyMistakes({ catalog, schemes }: AuthConfig): AuthError[] {
     // Only the fallback policy can get no scheme from a marker.
     const needsSchemes = policy.schemes.length > 0 || option === 'fallbackPolicy';
     return [
-      ...catalog.unknownRoles(where, policy.requirements),
+      ...catalog.unknownNames(where, policy.requirements),
       ...(needsSchemes ? schemes.check(where, policy.schemes) : []),
     ];
   });

@@ -105,9 +105,7 @@ async function endpointWarnings(entry: Entry): Promise<Warning[]> {
 }
 
 function droppedFromFallback({ catalog: { fallbackPolicy }, schemes }: AuthConfig, rule: Rule): string[] {
-  const isBare = rule.parts.every(
-    ({ placed }) => placed?.mark instanceof Demand && !placed.mark.policy && !placed.mark.roles,
-  );
+  const isBare = rule.parts.every(({ placed }) => placed?.mark instanceof Demand && placed.mark.isBare);
   if (!fallbackPolicy || rule.basis !== 'demands' || !isBare) return [];
   const dropped = fallbackPolicy.requirements
     .filter((wanted) => !rule.requirements.some((own) => implies(own, wanted)))

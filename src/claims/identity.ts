@@ -5,8 +5,6 @@ import { isRecord } from '../support/options';
 import { asJson, asText, type DatabaseId } from './text';
 import { commonInstants, fromSeconds, toDate, toInstants, type Instants, type SignInTimes } from './times';
 
-export { isScalar } from './text';
-
 export type ClaimValue = string | number | boolean | bigint | DatabaseId;
 
 export interface Claim {

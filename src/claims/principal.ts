@@ -1,6 +1,6 @@
 import { inspect, type InspectOptions } from 'node:util';
 import { AuthError } from '../support/errors';
-import type { RoleName } from '../support/names';
+import type { PermissionName, RoleName } from '../support/names';
 import { unique } from '../support/options';
 import {
   areIdentities,
@@ -10,6 +10,7 @@ import {
   type ClaimValue,
   type PlainUser,
 } from './identity';
+import type { RoleTable } from './role-table';
 import { asText } from './text';
 import { isValidDate, toDate, type SignInTimes } from './times';
 
@@ -32,10 +33,14 @@ const NONE: readonly string[] = Object.freeze([]);
 export class ClaimsPrincipal {
   readonly id: string | undefined;
   readonly name: string | undefined;
+  /** As they were granted, so that no copy carries the role table. `isInRole` counts included roles too. */
   readonly roles: readonly string[];
   readonly claims: readonly Claim[];
   readonly identities: readonly ClaimsIdentity[];
   readonly isAuthenticated: boolean;
+  #table: RoleTable | undefined;
+  /** The last result of `withTable`, since schemes give the same principal to a returning user. */
+  #withTable: ClaimsPrincipal | undefined;
   #roleSet: Set<string> | undefined;
   #valuesByType: Map<string, string[]> | undefined;
 
@@ -79,8 +84,36 @@ export class ClaimsPrincipal {
     return value !== undefined && value !== null && values.includes(asText(value) ?? String(value));
   }
 
+  /** Whether the user has the role, or one that includes it. */
   isInRole(role: RoleName): boolean {
-    return (this.#roleSet ??= new Set(this.roles)).has(role);
+    return (
+      (this.#roleSet ??= new Set(this.roles)).has(role) || (this.#table?.includes(this.roles, role) ?? false)
+    );
+  }
+
+  /** Whether the role table gives the permission to one of the user's roles. */
+  hasPermission(permission: PermissionName): boolean {
+    return this.#table?.permits(this.roles, permission) ?? false;
+  }
+
+  /** All that the role table gives to the user's roles. */
+  get permissions(): PermissionName[] {
+    return this.#table?.permissionsOf(this.roles) ?? [];
+  }
+
+  /** @internal */
+  get roleTable(): RoleTable | undefined {
+    return this.#table;
+  }
+
+  /** @internal The same user, with their roles read by this table, or by none. */
+  withTable(table: RoleTable | undefined): ClaimsPrincipal {
+    if (table === this.#table || !this.isAuthenticated) return this;
+    if (!this.#withTable || this.#withTable.#table !== table) {
+      this.#withTable = new ClaimsPrincipal(this.identities);
+      this.#withTable.#table = table;
+    }
+    return this.#withTable;
   }
 
   /** @internal The values of a type that is already in lower case, without a copy. */
@@ -129,7 +162,7 @@ export function userData({ id, name, roles, claims }: ClaimsPrincipal): UserData
   return { id, name, roles: [...roles], claims: Object.fromEntries(entries) };
 }
 
-/** Any user as a principal. Given a scheme, each identity is marked as coming from it. Times replace its own. */
+/** Any user as a principal, with no role table. Given a scheme, each identity is marked as coming from it. Times replace its own. */
 export function toPrincipal(
   user: User | false | null | undefined,
   scheme?: string,
@@ -137,7 +170,7 @@ export function toPrincipal(
 ): ClaimsPrincipal {
   if (user instanceof ClaimsPrincipal) {
     const isMarked = scheme === undefined || user.identities.every((identity) => identity.scheme === scheme);
-    if (isMarked && !times) return user;
+    if (isMarked && !times) return user.withTable(undefined);
     return new ClaimsPrincipal(
       user.identities.map((identity) => new ClaimsIdentity(identity, scheme ?? identity.scheme, times)),
     );
@@ -151,7 +184,7 @@ export function toPrincipal(
 /** Takes the times from the user's own fields, where they are dates. A record may use those names otherwise. */
 export function toStatedPrincipal(user: StatedUser | null | undefined): ClaimsPrincipal {
   const principal = toPrincipal(user);
-  if (principal === user || !principal.isAuthenticated) return principal;
+  if (user instanceof ClaimsPrincipal || !principal.isAuthenticated) return principal;
   const { signedInAt, expiresAt } = user as Record<string, unknown>;
   if (!isValidDate(signedInAt) && !isValidDate(expiresAt)) return principal;
   return toPrincipal(principal, undefined, {
@@ -173,6 +206,15 @@ export function keepingTimes(changed: ClaimsPrincipal, original: ClaimsPrincipal
 
 export function mergePrincipals(principals: readonly ClaimsPrincipal[]): ClaimsPrincipal {
   const present = principals.filter(({ isAuthenticated }) => isAuthenticated);
-  if (present.length > 1) return new ClaimsPrincipal(present.flatMap(({ identities }) => identities));
-  return present[0] ?? NOBODY;
+  const [first = NOBODY] = present;
+  if (present.length < 2) return first;
+  return new ClaimsPrincipal(present.flatMap(({ identities }) => identities)).withTable(first.roleTable);
+}
+
+/** Merging the same schemes again gives a new principal of the same identities. */
+export function isSameUser({ identities }: ClaimsPrincipal, other: ClaimsPrincipal): boolean {
+  return (
+    identities.length === other.identities.length &&
+    identities.every((identity, at) => identity === other.identities[at])
+  );
 }

@@ -5,7 +5,7 @@ import { isRecord } from '../support/options';
 /** An id that is an object, such as MongoDB's ObjectId. */
 export type DatabaseId = { toHexString(): string } | { toJSON(): string } | { readonly _bsontype: 'Long' };
 
-export function isScalar(value: unknown): value is string | number | boolean | bigint {
+function isScalar(value: unknown): value is string | number | boolean | bigint {
   const type = typeof value;
   return type === 'string' || type === 'number' || type === 'boolean' || type === 'bigint';
 }

@@ -1,11 +1,14 @@
+import type { RoleTable } from '../claims/role-table';
 import { AuthError, invalidOption } from '../support/errors';
 import { after, type MaybePromise } from '../support/maybe-async';
-import { checkName, checkNames, checkOptional, isRecord, unique } from '../support/options';
+import { checkName, checkOptional, isRecord, unique } from '../support/options';
 import type { Requirement } from './context';
 import { checkPolicy, policy, type Policy } from './policy';
-import { rolesNamedIn } from './requirements';
+import { permissionsNamedIn, rolesNamedIn } from './requirements';
+import { readRoleOptions, type RoleOptions } from './role-options';
+import type { Tenants } from './tenants';
 
-export interface PolicyOptions {
+export interface PolicyOptions extends RoleOptions {
   /** Named policies. Names ignore letter case. */
   policies?: Readonly<Record<string, Policy>> | undefined;
   /** What a bare `authorize()` demands. Unless set: an authenticated user. */
@@ -14,8 +17,6 @@ export interface PolicyOptions {
   fallbackPolicy?: Policy | undefined;
   /** Supplies policies whose names are not in `policies`. */
   policyProvider?: ((name: string) => MaybePromise<Policy | undefined>) | undefined;
-  /** Every role name that policies may use, to catch misspellings. */
-  roles?: readonly string[] | undefined;
 }
 
 export const POLICY_OPTIONS: readonly (keyof PolicyOptions)[] = [
@@ -24,6 +25,8 @@ export const POLICY_OPTIONS: readonly (keyof PolicyOptions)[] = [
   'fallbackPolicy',
   'policyProvider',
   'roles',
+  'permissions',
+  'tenantRoles',
 ];
 
 /** The policies of one `auth` object, and the names that they may use. */
@@ -31,17 +34,17 @@ export class Catalog {
   readonly named: readonly (readonly [string, Policy])[];
   readonly defaultPolicy: Policy;
   readonly fallbackPolicy: Policy | undefined;
+  readonly roleTable: RoleTable | undefined;
+  readonly tenants: Tenants | undefined;
   readonly #byName = new Map<string, Policy>();
   readonly #provider: PolicyOptions['policyProvider'];
-  readonly #roles: readonly string[] | undefined;
+  readonly #roles: ReadonlySet<string> | undefined;
+  readonly #permissions: ReadonlySet<string>;
+  /** Policies whose names have been checked, since `can` asks about the same ones over and over. */
+  readonly #checked = new WeakSet<Policy>();
 
   constructor(options: PolicyOptions) {
-    const {
-      policies = {},
-      defaultPolicy = policy().requireAuthenticatedUser(),
-      fallbackPolicy,
-      roles,
-    } = options;
+    const { policies = {}, defaultPolicy = policy().requireAuthenticatedUser(), fallbackPolicy } = options;
     if (!isRecord(policies)) throw invalidOption('createAuth(): `policies` must map names to policies.');
     this.named = Object.entries(policies);
     for (const [name, named] of this.named) {
@@ -60,7 +63,11 @@ export class Catalog {
         : checkPolicy('createAuth(): `fallbackPolicy`', fallbackPolicy);
     checkOptional('createAuth(): `policyProvider`', options.policyProvider, 'function');
     this.#provider = options.policyProvider;
-    this.#roles = roles === undefined ? undefined : checkNames('createAuth(): `roles`', roles);
+    const { roles, permissions, table, tenants } = readRoleOptions(options);
+    this.#roles = roles && new Set(roles);
+    this.#permissions = new Set(permissions);
+    this.roleTable = table;
+    this.tenants = tenants;
   }
 
   /** The policy by that name, if there is one. */
@@ -76,10 +83,10 @@ export class Catalog {
 
   /** The policy that a caller of `where` asks about, with its mistakes thrown. */
   resolve(where: string, given: unknown): MaybePromise<Policy> {
-    if (typeof given !== 'string') return this.#withKnownRoles(where, checkPolicy(where, given));
+    if (typeof given !== 'string') return this.#withKnownNames(where, checkPolicy(where, given));
     return after(this.find(given), (found) => {
       if (!found) throw this.unknownPolicy(where, given);
-      return this.#withKnownRoles(where, found);
+      return this.#withKnownNames(where, found);
     });
   }
 
@@ -91,23 +98,55 @@ export class Catalog {
     );
   }
 
-  unknownRoles(where: string, requirements: readonly Requirement[]): AuthError[] {
-    const known = this.#roles;
-    if (!known) return [];
-    return unique(rolesNamedIn(requirements))
-      .filter((role) => !known.includes(role))
-      .map(
-        (role) =>
-          new AuthError(
-            'ERR_AUTH_UNKNOWN_ROLE',
-            `${where} names the unknown role "${role}". Add it to \`roles\` or correct the name (known: ${known.join(', ')}).`,
-          ),
-      );
+  /** A mistake for each role and permission that the options do not declare. */
+  unknownNames(where: string, requirements: readonly Requirement[]): AuthError[] {
+    return [
+      ...(this.#roles ? unknownAmong(where, 'role', rolesNamedIn(requirements), this.#roles) : []),
+      ...unknownAmong(where, 'permission', permissionsNamedIn(requirements), this.#permissions),
+    ];
   }
 
-  #withKnownRoles(where: string, found: Policy): Policy {
-    const mistake = this.#roles && this.unknownRoles(where, found.requirements)[0];
+  /** The permissions that the requirements name and no role has, whether or not they are declared. */
+  ungrantedPermissions(requirements: readonly Requirement[]): string[] {
+    return unique(permissionsNamedIn(requirements)).filter(
+      (name) => !this.roleTable?.permissions.includes(name),
+    );
+  }
+
+  #withKnownNames(where: string, found: Policy): Policy {
+    if ((!this.#roles && !found.namesPermissions) || this.#checked.has(found)) return found;
+    const [mistake] = this.unknownNames(where, found.requirements);
     if (mistake) throw mistake;
+    this.#checked.add(found);
     return found;
   }
+}
+
+const MOST_NAMES_SHOWN = 30;
+
+const UNKNOWN = {
+  role: { code: 'ERR_AUTH_UNKNOWN_ROLE', mend: 'Add it to `roles`' },
+  permission: {
+    code: 'ERR_AUTH_UNKNOWN_PERMISSION',
+    mend: 'Give it to a role in `roles`, list it in `permissions`,',
+  },
+} as const;
+
+function unknownAmong(
+  where: string,
+  kind: keyof typeof UNKNOWN,
+  named: readonly string[],
+  known: ReadonlySet<string>,
+): AuthError[] {
+  const { code, mend } = UNKNOWN[kind];
+  return unique(named)
+    .filter((name) => !known.has(name))
+    .map((name) => {
+      const shown = [...known].slice(0, MOST_NAMES_SHOWN).join(', ') || 'none';
+      const rest = known.size > MOST_NAMES_SHOWN ? ` and ${known.size - MOST_NAMES_SHOWN} more` : '';
+      return new AuthError(
+        code,
+        `${where} names the unknown ${kind} "${name}". ${mend} or correct the name (known: ${shown}${rest}).`,
+      );
+    });
 }

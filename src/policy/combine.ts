@@ -1,11 +1,12 @@
-import { AuthError } from '../support/errors';
+import { AuthError, invalidOption } from '../support/errors';
 import { after, inOrder, type MaybePromise } from '../support/maybe-async';
 import { unique } from '../support/options';
 import type { Catalog } from './catalog';
 import type { Requirement } from './context';
 import { Demand, firstInForce, Misuse, type Placed } from './marks';
 import type { Policy } from './policy';
-import { AUTHENTICATED, RoleRequirement } from './requirements';
+import { AUTHENTICATED, PermissionRequirement, RoleRequirement } from './requirements';
+import { missingTenant, withinTenant } from './tenants';
 
 /** What one marker, or the fallback policy, adds to a rule. */
 export interface Part {
@@ -34,11 +35,13 @@ export interface Rule {
 /** The mistakes in a list of schemes, where an empty list asks for the default one. */
 export type SchemeCheck = (where: string, schemes: readonly string[]) => AuthError[];
 
+/** `parameters` names those on the way to the endpoint, where they can be known. */
 export function combine(
   where: string,
   marks: readonly Placed[],
   catalog: Catalog,
   checkSchemes: SchemeCheck,
+  parameters?: readonly string[],
 ): MaybePromise<Rule> {
   const finish = (basis: Rule['basis'], parts: readonly Part[], waived: readonly Part[]): Rule => {
     const requirements = unique(parts.flatMap(upFront));
@@ -47,10 +50,11 @@ export function combine(
     const all = [...waived, ...parts];
     const mistakes = all.flatMap(({ mistakes, source, requirements, schemes }) => [
       ...mistakes,
-      ...catalog.unknownRoles(`${where} (${source})`, requirements),
+      ...catalog.unknownNames(`${where} (${source})`, requirements),
       ...(schemes.length > 0 ? checkSchemes(`${where} (${source})`, schemes) : []),
     ]);
     if (requirements.length > 0 && schemes.length === 0) mistakes.push(...checkSchemes(where, schemes));
+    mistakes.push(...parts.flatMap((part) => tenantMistakes(where, part, catalog, parameters)));
     return { basis, parts, waived, requirements, schemes, mistakes };
   };
 
@@ -72,6 +76,21 @@ export function upFront(part: Part): readonly Requirement[] {
   return part.loadResource ? [AUTHENTICATED] : part.requirements;
 }
 
+function tenantMistakes(
+  where: string,
+  { placed, source }: Part,
+  { tenants }: Catalog,
+  parameters: readonly string[] | undefined,
+): AuthError[] {
+  const tenant = placed?.mark instanceof Demand ? placed.mark.tenant : undefined;
+  if (tenant === undefined) return [];
+  if (!tenants)
+    return [invalidOption(`${where} (${source}) names a tenant. Give createAuth() \`tenantRoles\`.`)];
+  return !parameters || parameters.includes(tenant)
+    ? []
+    : [missingTenant(`${where} (${source})`, tenant, parameters)];
+}
+
 const EMPTY = { placed: undefined, requirements: [], schemes: [], loadResource: undefined, mistakes: [] };
 
 function toPart(where: string, placed: Placed, catalog: Catalog): MaybePromise<Part> {
@@ -82,16 +101,20 @@ function toPart(where: string, placed: Placed, catalog: Catalog): MaybePromise<P
   }
   if (!(mark instanceof Demand)) return { ...blank, source: `${source}, ${mark.description}` };
 
-  const { policy, roles, schemes, loadResource } = mark;
+  const { policy, roles, permissions, tenant, schemes, loadResource } = mark;
+  const own = [
+    ...(roles ? [new RoleRequirement(roles)] : []),
+    ...(permissions ? [new PermissionRequirement(permissions)] : []),
+  ];
   const build = (found: Policy | undefined, label: string): Part => ({
     ...blank,
     source: source + label,
-    requirements: [...(found?.requirements ?? []), ...(roles ? [new RoleRequirement(roles)] : [])],
+    requirements: withinTenant(tenant, [...(found?.requirements ?? []), ...own]),
     schemes: [...(found?.schemes ?? []), ...schemes],
     loadResource,
   });
   if (typeof policy !== 'string') {
-    return policy || roles ? build(policy, '') : build(catalog.defaultPolicy, ', default policy');
+    return policy || own.length > 0 ? build(policy, '') : build(catalog.defaultPolicy, ', default policy');
   }
   return after(catalog.find(policy), (found) => ({
     ...build(found, `, policy ${policy}`),

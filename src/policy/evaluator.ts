@@ -2,8 +2,15 @@ import type { ClaimsPrincipal } from '../claims/principal';
 import { after, attempt, inOrder, type MaybePromise } from '../support/maybe-async';
 import type { AuthorizationContext, Requirement, Setting } from './context';
 import { mayHandle, type AuthorizationHandler } from './handlers';
-import { AnyRequirement, AssertionRequirement, AUTHENTICATED, UserRequirement } from './requirements';
+import {
+  AnyRequirement,
+  AssertionRequirement,
+  AUTHENTICATED,
+  TenantRequirement,
+  UserRequirement,
+} from './requirements';
 import { mergeStepUps, stepUpFor, type StepUp } from './step-up';
+import type { Tenants } from './tenants';
 
 export interface Evaluation {
   readonly succeeded: boolean;
@@ -47,8 +54,14 @@ export class Evaluator {
   readonly #handlers: readonly AuthorizationHandler[];
   readonly #handlersAfterFailure: boolean;
   readonly #builtInsStandAlone: boolean;
+  readonly #tenants: Tenants | undefined;
 
-  constructor(handlers: readonly AuthorizationHandler[], handlersAfterFailure: boolean) {
+  constructor(
+    handlers: readonly AuthorizationHandler[],
+    handlersAfterFailure: boolean,
+    tenants: Tenants | undefined,
+  ) {
+    this.#tenants = tenants;
     this.#handlers = handlers;
     this.#handlersAfterFailure = handlersAfterFailure;
     this.#builtInsStandAlone = !handlers.some((handler) => mayHandle(handler, AUTHENTICATED));
@@ -107,7 +120,25 @@ export class Evaluator {
         else if (results.some(({ unsure }) => unsure)) tally.doubt((item) => item === requirement);
         else tally.noteDenials(requirement, results);
       });
+    } else if (requirement instanceof TenantRequirement) {
+      return tally.ask(
+        () => this.#checkInTenant(requirement, tally),
+        (item) => item === requirement,
+      );
     }
+  }
+
+  #checkInTenant(requirement: TenantRequirement, tally: Tally): MaybePromise<void> {
+    const { context, setting } = tally;
+    return after(this.#tenants?.memberOf(requirement.parameter, context.user, setting), (member) => {
+      if (!member) return;
+      return after(this.evaluate([requirement.inner], member, setting), (result) => {
+        if (result.succeeded) return context.succeed(requirement);
+        // Unlike an alternative, this is the demand itself, so a handler's veto holds.
+        if (result.failed) context.fail();
+        tally.noteDenials(requirement, [result]);
+      });
+    });
   }
 }
 
@@ -171,7 +202,7 @@ class Tally {
     this.#doubtful = new Set([...(this.#doubtful ?? []), ...this.context.requirements.filter(concerns)]);
   }
 
-  /** Keeps why the alternatives in a requirement denied, and the first that a new sign-in would meet. */
+  /** Keeps why what is nested in a requirement denied, and the first that a new sign-in would meet. */
   noteDenials(requirement: Requirement, denials: readonly Evaluation[]): void {
     this.failures.push(...denials.flatMap(({ failures }) => failures));
     const stepUp = denials.find((denial) => denial.stepUp)?.stepUp;

@@ -9,7 +9,15 @@ export class Demand {
     readonly roles: readonly string[] | undefined,
     readonly schemes: readonly string[],
     readonly loadResource: ((req: Request) => unknown) | undefined,
+    readonly permissions?: readonly string[],
+    /** The name of the route parameter that holds the tenant. */
+    readonly tenant?: string,
   ) {}
+
+  /** Whether it asks for no more than the default policy. */
+  get isBare(): boolean {
+    return !this.policy && !this.roles && !this.permissions && this.tenant === undefined;
+  }
 }
 
 export class Waiver {

@@ -2,7 +2,7 @@ import type { ClaimValue } from '../claims/identity';
 import { asText } from '../claims/text';
 import { invalidOption, kindOf } from '../support/errors';
 import type { MaybePromise } from '../support/maybe-async';
-import type { RoleName, SchemeName } from '../support/names';
+import type { PermissionName, RoleName, SchemeName } from '../support/names';
 import {
   checkArgumentCount,
   checkName,
@@ -19,6 +19,8 @@ import {
   AUTHENTICATED,
   ClaimRequirement,
   NameRequirement,
+  PermissionRequirement,
+  permissionsNamedIn,
   RoleRequirement,
   ScopeRequirement,
 } from './requirements';
@@ -31,6 +33,7 @@ const WORD = /^[\x21\x23-\x5b\x5d-\x7e]+$/;
 export class Policy {
   readonly #requirements: readonly Requirement[];
   readonly #schemes: readonly string[];
+  #namesPermissions: boolean | undefined;
 
   /** @internal */
   constructor(requirements: readonly Requirement[], schemes: readonly string[]) {
@@ -49,6 +52,11 @@ export class Policy {
     return this.#schemes;
   }
 
+  /** @internal */
+  get namesPermissions(): boolean {
+    return (this.#namesPermissions ??= permissionsNamedIn(this.#requirements).length > 0);
+  }
+
   requireAuthenticatedUser(...extra: []): Policy {
     checkArgumentCount('requireAuthenticatedUser()', extra, 0, 'Name schemes with withSchemes().');
     return this.#with([AUTHENTICATED]);
@@ -57,6 +65,11 @@ export class Policy {
   /** The user has any of the roles. */
   requireRole(...roles: RoleName[]): Policy {
     return this.#with([new RoleRequirement(checkNames('requireRole()', roles))]);
+  }
+
+  /** The role table gives the user all of the permissions. */
+  requirePermission(...permissions: PermissionName[]): Policy {
+    return this.#with([new PermissionRequirement(checkNames('requirePermission()', permissions))]);
   }
 
   /** The claim exists, with any of the values if they are given. */

@@ -33,6 +33,17 @@ export class RoleRequirement extends UserRequirement {
   }
 }
 
+export class PermissionRequirement extends UserRequirement {
+  constructor(readonly permissions: readonly string[]) {
+    super(`permission ${permissions.join(' and ')}`);
+  }
+
+  isMetBy(user: ClaimsPrincipal): boolean {
+    for (const permission of this.permissions) if (!user.hasPermission(permission)) return false;
+    return true;
+  }
+}
+
 export class ClaimRequirement extends UserRequirement {
   readonly #type: string;
   readonly #values: ReadonlySet<string> | undefined;
@@ -86,6 +97,16 @@ export class AnyRequirement extends BuiltInRequirement {
   }
 }
 
+/** Another requirement, judged with only the roles that the user has in the tenant that a parameter names. */
+export class TenantRequirement extends BuiltInRequirement {
+  constructor(
+    readonly parameter: string,
+    readonly inner: Requirement,
+  ) {
+    super(`${describe(inner)} in tenant :${parameter}`);
+  }
+}
+
 export function describe(requirement: Requirement): string {
   const { description, toString, constructor } = requirement as {
     description?: unknown;
@@ -98,15 +119,22 @@ export function describe(requirement: Requirement): string {
   return constructor?.name && constructor.name !== 'Object' ? constructor.name : 'a custom requirement';
 }
 
-/** The requirements, and those nested in alternatives. */
-function flatten(requirements: readonly Requirement[]): Requirement[] {
-  return requirements.flatMap((item) =>
-    item instanceof AnyRequirement ? flatten(item.branches.flat()) : [item],
-  );
+/** The requirements, and those nested in alternatives and tenants. */
+export function flatten(requirements: readonly Requirement[]): Requirement[] {
+  return requirements.flatMap((item) => {
+    if (item instanceof TenantRequirement) return flatten([item.inner]);
+    return item instanceof AnyRequirement ? flatten(item.branches.flat()) : [item];
+  });
 }
 
 export function rolesNamedIn(requirements: readonly Requirement[]): string[] {
   return flatten(requirements).flatMap((item) => (item instanceof RoleRequirement ? item.roles : []));
+}
+
+export function permissionsNamedIn(requirements: readonly Requirement[]): string[] {
+  return flatten(requirements).flatMap((item) =>
+    item instanceof PermissionRequirement ? item.permissions : [],
+  );
 }
 
 export function scopesNamedIn(requirements: readonly Requirement[]): string[] {

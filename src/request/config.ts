@@ -68,7 +68,7 @@ export class AuthConfig {
 
     this.schemes = new SchemeRegistry(options);
     this.catalog = new Catalog(options);
-    this.evaluator = new Evaluator([...handlers], invokeHandlersAfterFailure);
+    this.evaluator = new Evaluator([...handlers], invokeHandlersAfterFailure, this.catalog.tenants);
     this.rulebook = new Rulebook(
       new ConventionMatcher(checkConventions(options.conventions)),
       (where, marks) => combine(where, marks, this.catalog, this.schemes.check),

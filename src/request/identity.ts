@@ -1,5 +1,5 @@
 import type { Request, Response } from 'express';
-import { NOBODY, type ClaimsPrincipal } from '../claims/principal';
+import { isSameUser, NOBODY, type ClaimsPrincipal } from '../claims/principal';
 import { showAccount } from '../schemes/passport/records';
 import type { NamedScheme } from '../schemes/registry';
 import { after, inOrder, isThenable, type MaybePromise } from '../support/maybe-async';
@@ -116,12 +116,4 @@ export class RequestIdentity {
       ? started.then((done) => (this.#results[named.index] = done))
       : started);
   }
-}
-
-/** Merging the same schemes again gives a new principal of the same identities. */
-function isSameUser({ identities }: ClaimsPrincipal, other: ClaimsPrincipal): boolean {
-  return (
-    identities.length === other.identities.length &&
-    identities.every((identity, at) => identity === other.identities[at])
-  );
 }

@@ -41,18 +41,18 @@ export function toAuthentication(results: readonly SchemeResult[]): Authenticati
   return new Authentication(results);
 }
 
-/** Turns what a scheme gives, or throws, into a result, with the claims transformed. */
+/** Turns what a scheme gives, or throws, into a result, with the claims transformed and the role table applied. */
 export function toSchemeResult(
-  { transformClaims }: AuthConfig,
+  { transformClaims, catalog: { roleTable } }: AuthConfig,
   named: NamedScheme,
   req: Request,
   authenticate: () => MaybePromise<User | null | undefined>,
 ): MaybePromise<SchemeResult> {
   const transform = (found: User | null | undefined): MaybePromise<ClaimsPrincipal> => {
-    const user = toPrincipal(found, named.name);
+    const user = toPrincipal(found, named.name).withTable(roleTable);
     if (!transformClaims || !user.isAuthenticated) return user;
     return after(transformClaims(user, req, named.name), (changed: User | undefined) => {
-      if (changed) return keepingTimes(toPrincipal(changed, named.name), user);
+      if (changed) return keepingTimes(toPrincipal(changed, named.name), user).withTable(roleTable);
       throw new AuthError(
         'ERR_AUTH_INVALID_USER',
         '`transformClaims` returned no user. Return one, or throw InvalidCredentialsError to reject it.',

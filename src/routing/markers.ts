@@ -48,9 +48,11 @@ export function refuseUncalled(name: string, args: readonly unknown[]): void {
 }
 
 /** Demands a policy for a route, or for what follows it in `use`. With no argument: the default policy. */
-export function authorize<const Roles extends string = never, const Schemes extends string = never>(
-  ...args: [] | [PolicyName | Policy | AuthorizeOptions<Roles, Schemes>]
-): Marker {
+export function authorize<
+  const Roles extends string = never,
+  const Schemes extends string = never,
+  const Permissions extends string = never,
+>(...args: [] | [PolicyName | Policy | AuthorizeOptions<Roles, Schemes, Permissions>]): Marker {
   refuseUncalled('authorize', args);
   checkArgumentCount('authorize()', args, 1, 'Use one marker for each policy, or one options object.');
   return toMarker(toDemand(args.length === 0 ? {} : args[0]), 'authorize');

@@ -2,7 +2,7 @@
  * Augment this interface to have names checked by the compiler:
  *
  *     declare module 'express-policy-auth' {
- *       interface Register { policies: 'Editors'; roles: 'Editor' | 'Administrator'; schemes: 'cookie' }
+ *       interface Register { policies: 'Editors'; roles: 'Editor'; permissions: 'post:write'; schemes: 'cookie' }
  *     }
  */
 // eslint-disable-next-line @typescript-eslint/no-empty-object-type -- apps fill it in
@@ -12,6 +12,7 @@ type Registered<Key extends string> = Register extends Record<Key, infer Name ex
 
 export type PolicyName = Registered<'policies'>;
 export type RoleName = Registered<'roles'>;
+export type PermissionName = Registered<'permissions'>;
 export type SchemeName = Registered<'schemes'>;
 
 type Trim<Text> = Text extends ` ${infer Rest}` | `${infer Rest} ` ? Trim<Rest> : Text;

@@ -5,6 +5,13 @@ export function isRecord(value: unknown): value is Record<string, unknown> {
   return typeof value === 'object' && value !== null && !Array.isArray(value);
 }
 
+/** Not a promise or another instance, which has no keys and would pass for `{}`. */
+export function isPlainObject(value: unknown): value is Record<string, unknown> {
+  if (!isRecord(value)) return false;
+  const prototype: unknown = Object.getPrototypeOf(value);
+  return prototype === null || Object.getPrototypeOf(prototype) === null;
+}
+
 export function checkOptions(where: string, options: unknown, known: readonly string[]): void {
   if (!isRecord(options)) throw invalidOption(`${where} takes an options object, not ${kindOf(options)}.`);
   for (const key of Object.keys(options)) {
