@@ -1,3 +1,4 @@
+import { request, response } from 'express';
 import { authorize, createAuth, policy } from 'express-policy-auth';
 import { actAs } from 'express-policy-auth/testing';
 
@@ -5,6 +6,7 @@ declare module 'express-policy-auth' {
   interface Register {
     policies: 'Editors';
     roles: 'Editor' | 'Administrator';
+    permissions: 'post:read' | 'post:write';
     schemes: 'cookie' | 'bearer';
   }
 }
@@ -13,6 +15,14 @@ authorize('Editors');
 authorize({ policy: 'Editors', roles: ['Editor'], schemes: 'cookie' });
 authorize({ roles: 'Editor, Administrator', schemes: 'cookie,bearer' });
 authorize(policy().requireRole('Editor').withSchemes('bearer'));
+authorize({ permissions: 'post:read, post:write', roles: 'Editor', tenant: 'org' });
+authorize(policy().requirePermission('post:read'));
+const auth = createAuth({
+  roles: { Editor: { permissions: ['post:write'] }, Administrator: { includes: ['Editor'] } },
+  permissions: ['post:read', 'post:write'],
+  tenantRoles: () => process.argv,
+});
+createAuth({ roles: process.argv });
 
 // @ts-expect-error a misspelt policy
 authorize('Editor');
@@ -32,3 +42,21 @@ policy().requireRole('Admin');
 void createAuth().evaluate({}, 'Editor');
 // @ts-expect-error a misspelt scheme in a test
 actAs(createAuth(), {}, { scheme: 'coookie' });
+// @ts-expect-error a misspelt permission
+authorize({ permissions: 'post:wirte' });
+// @ts-expect-error a misspelt permission in an array
+authorize({ permissions: ['post:wirte'] });
+// @ts-expect-error a misspelt permission after a comma
+authorize({ permissions: 'post:read, post:wirte' });
+// @ts-expect-error a misspelt permission in a policy
+policy().requirePermission('post:wirte');
+// @ts-expect-error a misspelt permission in a question
+auth.user(request).hasPermission('post:wirte');
+// @ts-expect-error a misspelt permission in the table
+createAuth({ roles: { Editor: { permissions: ['post:wirte'] } } });
+// @ts-expect-error a misspelt role in the table
+createAuth({ roles: { Edtior: {} } });
+// @ts-expect-error a misspelt included role
+createAuth({ roles: { Administrator: { includes: ['Edtior'] } } });
+// @ts-expect-error a misspelt scheme in a challenge
+void auth.challenge(request, response, { scheme: 'coookie' });
