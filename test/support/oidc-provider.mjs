@@ -20,11 +20,12 @@ const provider = new Provider(issuer, {
       redirect_uris: [],
     },
     { ...client, client_id: 'site', redirect_uris: [redirectUri] },
+    { client_id: 'agent', token_endpoint_auth_method: 'none', redirect_uris: [redirectUri] },
   ],
   features: {
     clientCredentials: { enabled: true },
     resourceIndicators: {
-      getResourceServerInfo: () => ({ audience: 'api', scope: 'read write', accessTokenFormat: 'jwt' }),
+      getResourceServerInfo: (_context, resource) => ({ audience: resource.startsWith('http') ? resource : 'api', scope: 'read write', accessTokenFormat: 'jwt' }),
     },
   },
 });
