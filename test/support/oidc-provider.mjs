@@ -25,7 +25,11 @@ const provider = new Provider(issuer, {
   features: {
     clientCredentials: { enabled: true },
     resourceIndicators: {
-      getResourceServerInfo: (_context, resource) => ({ audience: resource.startsWith('http') ? resource : 'api', scope: 'read write', accessTokenFormat: 'jwt' }),
+      getResourceServerInfo: (_context, resource) => ({
+        audience: resource.startsWith('http') ? resource : 'api',
+        scope: 'read write',
+        accessTokenFormat: 'jwt',
+      }),
     },
   },
 });

@@ -1,5 +1,5 @@
 // Tokens come from jose, which shares no code with what verifies them.
-const { generateKeyPairSync } = require('node:crypto');
+const { generateKeyPairSync, sign } = require('node:crypto');
 const { SignJWT } = require('jose');
 const { KEY } = require('./kit');
 
@@ -10,6 +10,7 @@ const KEY_TYPES = {
   ES384: ['ec', { namedCurve: 'P-384' }],
   ES512: ['ec', { namedCurve: 'P-521' }],
   EdDSA: ['ed25519'],
+  Ed448: ['ed448'],
 };
 
 const now = () => Math.floor(Date.now() / 1000);
@@ -20,6 +21,16 @@ function signed(claims, key, header) {
 
 const hmacToken = (claims, alg = 'HS256', secret = KEY) => signed(claims, Buffer.from(secret), { alg });
 
+/** This version of jose does not know the name. */
+function signedAsEd25519(key, kid) {
+  const parts = [
+    { alg: 'Ed25519', kid },
+    { ...CLAIMS, exp: now() + 600 },
+  ];
+  const text = parts.map((part) => Buffer.from(JSON.stringify(part)).toString('base64url')).join('.');
+  return `${text}.${sign(null, Buffer.from(text), key).toString('base64url')}`;
+}
+
 function keyPair(alg, kid) {
   const { publicKey, privateKey } = generateKeyPairSync(...(KEY_TYPES[alg] ?? KEY_TYPES.RS));
   return {
@@ -28,6 +39,7 @@ function keyPair(alg, kid) {
     pem: publicKey.export({ type: 'spki', format: 'pem' }),
     jwk: { ...publicKey.export({ format: 'jwk' }), kid },
     sign: (claims, header) => signed(claims, privateKey, { alg, kid, ...header }),
+    signAsEd25519: () => signedAsEd25519(privateKey, kid),
   };
 }
 

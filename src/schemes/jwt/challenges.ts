@@ -1,47 +1,42 @@
 // The `WWW-Authenticate` header of RFC 6750 section 3, with what RFC 9470 and RFC 9728 add to it.
 import { invalidOption } from '../../support/errors';
+import { unique } from '../../support/options';
 import type { ChallengeContext, ForbidContext } from '../contract';
-
-type Parameters = Record<string, string | undefined>;
+import { stepUpParameters, withParameters, type ChallengeParameters } from '../www-authenticate';
 
 export class Challenges {
+  readonly #start: string;
+
   constructor(
-    private readonly name: string,
-    private readonly realm: unknown,
+    name: string,
+    realm: unknown,
     private readonly metadataUrl: string | undefined,
   ) {
-    if (realm === undefined || (typeof realm === 'string' && /^[ -~]+$/.test(realm))) return;
-    throw invalidOption('jwtBearerScheme(): `realm` must be text of printable ASCII characters.');
+    this.#start = withParameters(name, { realm: realm === undefined ? undefined : checkRealm(realm) });
   }
 
-  for401(context: Partial<ChallengeContext> = {}): string {
+  for401({ error, stepUp, neededScopes = [] }: Partial<ChallengeContext> = {}): string {
+    // RFC 6750 section 3.1: no error code for a request that had no token.
+    const reason = error ? { error: 'invalid_token' } : stepUp && stepUpParameters(stepUp);
     // A client of a protected resource asks its authorization server for what is named here.
-    const scope = this.metadataUrl === undefined ? undefined : spaced(context.neededScopes);
-    return this.#header({ ...errorOf(context), scope });
+    return this.#header(reason, this.metadataUrl === undefined ? [] : neededScopes);
   }
 
   /** Undefined unless a scope is missing. */
   for403({ scopes = [], neededScopes = [] }: Partial<ForbidContext> = {}): string | undefined {
     if (scopes.length === 0) return undefined;
-    // An MCP client replaces its token with one for these scopes alone.
-    const named = this.metadataUrl === undefined ? scopes : [...new Set([...neededScopes, ...scopes])];
-    return this.#header({ error: 'insufficient_scope', scope: spaced(named) });
+    // An MCP client replaces its token with one for the named scopes alone.
+    const named = this.metadataUrl === undefined ? scopes : unique([...neededScopes, ...scopes]);
+    return this.#header({ error: 'insufficient_scope' }, named);
   }
 
-  #header(parameters: Parameters): string {
-    const all = { realm: this.realm, ...parameters, resource_metadata: this.metadataUrl };
-    const pairs = Object.entries(all).flatMap(([name, value]) =>
-      typeof value === 'string' ? `${name}="${value.replace(/["\\]/g, '\\$&')}"` : [],
-    );
-    return pairs.length > 0 ? `${this.name} ${pairs.join(', ')}` : this.name;
+  #header(reason: ChallengeParameters | undefined, scopes: readonly string[]): string {
+    const scope = scopes.length > 0 ? scopes.join(' ') : undefined;
+    return withParameters(this.#start, { ...reason, scope, resource_metadata: this.metadataUrl });
   }
 }
 
-/** RFC 6750 section 3.1: no error code for a request that had no token. */
-function errorOf({ error }: Partial<ChallengeContext>): Parameters {
-  return error ? { error: 'invalid_token' } : {};
-}
-
-function spaced(words: readonly string[] | undefined): string | undefined {
-  return words?.length ? words.join(' ') : undefined;
+function checkRealm(realm: unknown): string {
+  if (typeof realm === 'string' && /^[ -~]+$/.test(realm) && !/["\\]/.test(realm)) return realm;
+  throw invalidOption('jwtBearerScheme(): `realm` must be printable ASCII text, with no quote or backslash.');
 }

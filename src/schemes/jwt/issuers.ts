@@ -109,8 +109,8 @@ function discoveredKeys(
     if (byIssuer.size >= MOST_KEY_SETS) {
       // Made-up issuers have no keys, and so push out each other before a real one.
       const entries = [...byIssuer];
-      const [dropped] = entries.find(([, keys]) => !keys.hasKeys) ?? (entries[0] as [string, RemoteKeys]);
-      byIssuer.delete(dropped);
+      const dropped = entries.find(([, keys]) => !keys.hasKeys) ?? entries[0];
+      if (dropped) byIssuer.delete(dropped[0]);
     }
     return new RemoteKeys({ issuer }, algorithms, transport);
   };

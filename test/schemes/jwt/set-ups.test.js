@@ -1,0 +1,143 @@
+// The examples of docs/jwt.md, as printed. Each of their fetches goes to a mock on loopback.
+const { jwtBearerScheme, policy } = require('express-policy-auth');
+const { KEY, onEachExpress } = require('../../support/kit');
+const { hmacToken, keyPair } = require('../../support/tokens');
+const { apiOn, issuerPages, mockHosts, runExample } = require('./support');
+
+const pair = keyPair('ES256', 'k');
+const keys = [pair.jwk];
+
+onEachExpress(({ guarded }) => {
+  async function setUp(heading, pages, variables) {
+    const hosts = await mockHosts(pages);
+    jest.spyOn(globalThis, 'fetch').mockImplementation(hosts.fetch);
+    const make = jest.fn(jwtBearerScheme);
+    runExample('jwt.md', heading, { jwtBearerScheme: make, policy, fetch: hosts.fetch, ...variables });
+    return apiOn(guarded, make.mock.results[0].value);
+  }
+
+  test.each([
+    ['JWT bearer tokens', { iss: 'https://login.example.com', aud: 'orders-api', roles: 'staff' }],
+    [
+      'Keycloak',
+      {
+        iss: 'https://keycloak.example.com/realms/shop',
+        aud: 'orders-api',
+        resource_access: { 'orders-api': { roles: ['staff'] } },
+      },
+    ],
+    ['Microsoft Entra ID', { iss: 'https://sts.windows.net/t1/', aud: 'api://c1', roles: ['staff'] }],
+    [
+      'Auth0',
+      {
+        iss: 'https://tenant.eu.auth0.com/',
+        aud: 'https://api.example.com',
+        'https://app.example.com/roles': ['staff'],
+      },
+    ],
+    [
+      'Amazon Cognito',
+      {
+        iss: 'https://cognito-idp.r1.amazonaws.com/p1',
+        aud: undefined,
+        token_use: 'access',
+        client_id: 'c1',
+        'cognito:groups': ['staff'],
+      },
+    ],
+    ['Okta', { iss: 'https://example.okta.com/oauth2/default', aud: 'api://default', groups: ['staff'] }],
+    [
+      'Zitadel',
+      {
+        iss: 'https://shop.zitadel.cloud',
+        aud: ['c1', 'p1'],
+        'urn:zitadel:iam:org:project:p1:roles': { staff: { o1: 'shop.zitadel.cloud' } },
+        'urn:zitadel:iam:org:project:p2:roles': { admin: { o1: 'shop.zitadel.cloud' } },
+      },
+    ],
+  ])('%s finds the keys and the roles', async (heading, claims) => {
+    const variables = { tenant: 't1', clientId: 'c1', region: 'r1', poolId: 'p1', projectId: 'p1' };
+    const { user } = await setUp(heading, issuerPages(claims.iss, keys), variables);
+    expect((await user(pair.sign(claims))).roles).toEqual(['staff']);
+  });
+
+  test('Keycloak in Docker', async () => {
+    const { user, status } = await setUp('Keycloak in Docker', {
+      'http://keycloak:8080/realms/shop/protocol/openid-connect/certs': { keys },
+    });
+    const claims = {
+      iss: 'http://localhost:8080/realms/shop',
+      aud: 'orders-api',
+      realm_access: { roles: ['staff'] },
+    };
+    expect((await user(pair.sign(claims))).roles).toEqual(['staff']);
+    expect(await status(pair.sign({ ...claims, iss: 'http://keycloak:8080/realms/shop' }))).toBe(401);
+  });
+
+  test('Multi-tenant Entra ID', async () => {
+    const issuerOf = (tenant) => `https://login.microsoftonline.com/${tenant}/v2.0`;
+    const consumers = keyPair('ES256', 'consumers');
+    const shared = [
+      { ...pair.jwk, issuer: issuerOf('{tenantid}') },
+      { ...consumers.jwk, issuer: issuerOf('consumers') },
+    ];
+    const { status } = await setUp(
+      'Multi-tenant Entra ID',
+      { 'https://login.microsoftonline.com/common/discovery/v2.0/keys': { keys: shared } },
+      { tenantIds: ['t1', 't2'], clientId: 'c1' },
+    );
+    const from = (tid, signer = pair) => status(signer.sign({ iss: issuerOf(tid), tid, aud: 'c1' }));
+    expect([await from('t1'), await from('t2'), await from('t3'), await from('t1', consumers)]).toEqual([
+      200, 200, 401, 401,
+    ]);
+  });
+
+  test('Kubernetes service accounts', async () => {
+    const apiServer = (req, res) => {
+      if (req.headers.authorization !== 'Bearer pod-token') res.sendStatus(403);
+      else res.format({ 'application/jwk-set+json': () => res.json({ keys }) });
+    };
+    const { user, status } = await setUp(
+      'Kubernetes service accounts',
+      { 'https://kubernetes.default.svc/openid/v1/jwks': apiServer },
+      { fs: { readFileSync: () => 'pod-token\n' } },
+    );
+    const iss = 'https://kubernetes.default.svc.cluster.local';
+    const sub = 'system:serviceaccount:shop:checkout';
+    expect((await user(pair.sign({ iss, sub, aud: ['orders-api'] }))).id).toBe(sub);
+    expect(await status(pair.sign({ iss, sub, aud: [iss] }))).toBe(401);
+  });
+
+  test('Tenants known at run time', async () => {
+    const [ours, theirs] = ['https://id.example/ours', 'https://id.example/theirs'];
+    const exists = async ({ issuer, host }) => issuer === ours && host === '127.0.0.1';
+    const pages = { ...issuerPages(ours, keys), ...issuerPages(theirs, keys) };
+    const { status } = await setUp('Tenants known at run time', pages, { db: { tenants: { exists } } });
+    const from = (iss) => status(pair.sign({ iss, aud: 'orders-api' }));
+    expect([await from(ours), await from(theirs)]).toEqual([200, 401]);
+  });
+
+  describe('Self-issued tokens', () => {
+    const process = { env: { TOKEN_SECRET: KEY, OLD_TOKEN_SECRET: `old ${KEY}` } };
+    const issue = (secret) => hmacToken({ iss: undefined, aud: undefined }, 'HS256', secret);
+
+    test('In a header', async () => {
+      const { call } = await setUp('In a header', {}, { process });
+      const under = async (secret) =>
+        (await call('/', { headers: { authorization: `Token ${await issue(secret)}` } })).status;
+      expect([await under(KEY), await under(`old ${KEY}`), await under(`other ${KEY}`)]).toEqual([
+        200, 200, 401,
+      ]);
+    });
+
+    test('In a cookie', async () => {
+      const { call } = await setUp('In a cookie', {}, { process });
+      const cookie = `token=${await issue(KEY)}`;
+      const from = async (origin) =>
+        (await call('/', { method: 'POST', headers: { cookie, origin } })).status;
+      expect([await from('https://app.example.com'), await from('https://other.example')]).toEqual([
+        200, 403,
+      ]);
+    });
+  });
+});
