@@ -1,85 +1,82 @@
-import { writeFileSync } from 'node:fs';
-import { resolve } from 'node:path';
-import { parseArgs } from 'node:util';
-import { toError } from '../support/errors';
-import { audit } from './findings';
-import { FORMATS } from './formats';
-import { loadApp } from './load-app';
+import { realpathSync } from 'node:fs';
+import { readEnvFile } from './env-file';
+import type { Job } from './job';
+import { findModule } from './loading/module-files';
+import { readOptions, USAGE, type Options } from './options';
+import { runApp, runOtherCopy } from './processes';
 import { UsageError } from './read-json';
-import { printable } from './sections';
-import { changesSince, formatSnapshot, readSnapshot } from './snapshot';
+import { printable } from './output/sections';
+import { readSavedSnapshot, saveSnapshot } from './snapshot-kinds';
+import { terminalOf } from './output/terminal';
 import { readUsers } from './users-file';
-
-const USAGE = `Usage: express-policy-auth audit <module> [options]
-
-Prints each endpoint of the Express app that <module> exports, with its policy.
-
-  --users FILE     add who gets in, for the users in a JSON file
-  --format FORMAT  table (the default), json, markdown or html
-  --snapshot FILE  write the list of endpoints and policies
-  --check FILE     compare with a snapshot, and say what changed
-  --help           show this
-
-Exit code: 0 if all is well, 1 for mistakes or changes, 2 if the audit could not be made.
-`;
-
-const OPTIONS = {
-  users: { type: 'string' },
-  format: { type: 'string', default: 'table' },
-  snapshot: { type: 'string' },
-  check: { type: 'string' },
-  help: { type: 'boolean', short: 'h' },
-} as const;
+import { withWarnings } from './warnings';
 
 export interface Result {
   readonly output: string;
   /** For standard error, so that the output stays in its format. */
   readonly notes: readonly string[];
-  readonly code: 0 | 1 | 2;
+  readonly code: number;
 }
 
-export async function runCommand(args: string[]): Promise<Result> {
-  const { values, positionals } = orUsageError(() =>
-    parseArgs({ args, options: OPTIONS, allowPositionals: true }),
-  );
-  if (values.help) return { output: USAGE, notes: [], code: 0 };
-  const [command, file, ...extra] = positionals;
-  if (command !== 'audit' || file === undefined || extra.length > 0) throw new UsageError(USAGE);
-  const format = FORMATS.get(values.format);
-  if (!format) throw new UsageError(`--format must be one of ${[...FORMATS.keys()].join(', ')}.`);
-  const { snapshot, check } = values;
-  if (snapshot !== undefined && check !== undefined)
-    throw new UsageError('Give --snapshot or --check, not both.');
-  const users = values.users === undefined ? undefined : readUsers(values.users);
-  const saved = check === undefined ? undefined : readSnapshot(check);
+export async function runCommand(args: readonly string[]): Promise<Result> {
+  const options = readOptions(args);
+  if (!options) return { output: USAGE, notes: [], code: 0 };
+  const job = toJob(options);
+  // As with Node's own flag: a later file wins over an earlier one, and the environment over both.
+  const env = Object.assign({}, ...options.envFiles.map(readEnvFile), process.env) as NodeJS.ProcessEnv;
 
-  // The app may change the working directory as it loads.
-  const target = snapshot === undefined ? undefined : resolve(snapshot);
-  const findings = await audit(await loadApp(file), users);
-  const notes: string[] = [];
-  if (target !== undefined) {
-    orUsageError(() => writeFileSync(target, formatSnapshot(findings.endpoints)));
-    notes.push(`Wrote ${findings.endpoints.length} endpoints to ${String(snapshot)}.`);
+  let reply = await runApp(job, env);
+  if (reply.kind === 'runAsMain') reply = await runApp({ ...job, asMain: true }, env);
+  if (reply.kind === 'otherCopy')
+    return { output: '', notes: [], code: await runOtherCopy(reply.command, args) };
+  if (reply.kind === 'failed') return { output: '', notes: [reply.message], code: reply.code };
+  if (reply.kind !== 'audited') throw new UsageError(`The module ${options.module} gave no Express app.`);
+
+  const { findings, notes } = withWarnings(reply, options);
+  const { snapshot, check } = options;
+  if (snapshot !== undefined && reply.snapshot !== undefined) {
+    saveSnapshot(snapshot, reply.snapshot);
+    notes.push(`Wrote ${findings.endpoints.length} endpoints to ${snapshot}.`);
   }
-  const changes = saved ? changesSince(saved, findings.endpoints).map(printable) : [];
-  if (changes.length > 0) {
+  const changes = reply.changes.map(printable);
+  if (check !== undefined) {
+    const advice = 'If that is meant, write it again with --snapshot.';
     notes.push(
-      `Access differs from ${String(check)}:`,
-      ...changes,
-      'If that is meant, write it again with --snapshot.',
+      ...(changes.length > 0
+        ? [`Access differs from ${check}:`, ...changes, advice]
+        : [`Access is as in ${check}.`]),
     );
-  } else if (saved) notes.push(`Access is as in ${String(check)}.`);
+  }
+  const failsStrict = options.strict && findings.warnings.length > 0;
+  if (failsStrict) notes.push('--strict fails on warnings. Mend each, or accept it with --ignore CODE:PATH.');
   return {
-    output: format(findings),
+    output: options.format(findings, terminalOf(process.stdout, process.env)),
     notes,
-    code: changes.length > 0 || findings.mistakes.length > 0 ? 1 : 0,
+    code: failsStrict || changes.length > 0 || findings.mistakes.length > 0 ? 1 : 0,
   };
 }
 
-function orUsageError<T>(run: () => T): T {
+function toJob({ module, guards, users, envFiles, snapshot, check }: Options): Job {
+  const path = findModule(module);
+  if (path === undefined) throw new UsageError(`The module ${module} does not exist.`);
+  const input = [path, users, ...envFiles].find((file) => isSameFile(file, snapshot));
+  if (input !== undefined) throw new UsageError(`--snapshot would overwrite ${input}. Name another file.`);
+  const saved = check === undefined ? undefined : readSavedSnapshot(check);
+  return {
+    module,
+    path,
+    asMain: false,
+    guards: guards.length === 0 && saved?.kind === 'guards' ? saved.content.guards : guards,
+    users: users === undefined ? undefined : readUsers(users),
+    wantsSnapshot: snapshot !== undefined,
+    saved,
+  };
+}
+
+function isSameFile(one: string | undefined, other: string | undefined): boolean {
   try {
-    return run();
-  } catch (error) {
-    throw new UsageError(toError(error).message);
+    return one !== undefined && other !== undefined && realpathSync(one) === realpathSync(other);
+  } catch {
+    return false;
   }
 }

@@ -2,7 +2,7 @@
 import type { EndpointInfo } from '../audit/endpoints';
 import { labelOf } from '../routing/rulebook';
 import { isRecord } from '../support/options';
-import { readJson, UsageError } from './read-json';
+import { UsageError } from './read-json';
 
 const FORMAT = 'express-policy-auth audit snapshot';
 const VERSION = 1;
@@ -36,8 +36,7 @@ function isLine(value: unknown): value is Line {
   return [value.requirements, value.schemes].every((list) => Array.isArray(list) && list.every(isText));
 }
 
-export function readSnapshot(file: string): Line[] {
-  const data = readJson('snapshot', file);
+export function readSnapshot(file: string, data: unknown): Line[] {
   const fail = (cause: string): UsageError => new UsageError(`The snapshot ${file} ${cause}`);
   if (!isRecord(data) || data.format !== FORMAT || typeof data.version !== 'number')
     throw fail('was not written by --snapshot, or its "format" or "version" has been edited.');

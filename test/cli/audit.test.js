@@ -120,6 +120,13 @@ describe('a users file', () => {
     });
   });
 
+  test('says when each user signed in', () => {
+    const users = [{ signedInAt: 'now' }, { signedInAt: '2020-01-31T09:00:00+01:00' }];
+    const app = appModule(`app.get('/', authorize(policy().requireRecentSignIn(300)), ok)`);
+    const { report } = project({ 'app.js': app, u: JSON.stringify(users) }).json('app.js', '--users', 'u');
+    expect(report.map(({ outcome }) => outcome)).toEqual(['allow', 'challenge', 'challenge']);
+  });
+
   test('with a role that is nearly one of the app gets a warning', () => {
     const slips = ['administrator', 'Administrator ', 'Ａdministrator.', 'Other, Administrator'];
     const users = [{ name: '', roles: [...slips, 'Administrator', 'Other'] }];
@@ -138,6 +145,7 @@ describe('a users file', () => {
     ['[\n{ "name": "A", }]', /not valid JSON on line 2/],
     ['{ "name": "A" }', /must hold a list/],
     ['["A"]', /user 1 must be an object/],
+    ['[{ "signedInAt": "01/02/2030" }]', /user 1 has a "signedInAt" that is neither/],
     ['[{}, { "role": "A" }]', /user 2 has the unknown field "role"/],
     ['{ "A": { "roles": [{}] } }', /user "A" is not valid.*roles/],
   ])('that is malformed names the cause (%#)', (content, message) => {

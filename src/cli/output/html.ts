@@ -1,4 +1,4 @@
-import type { Section } from './sections';
+import { allSections, TONES, type Page, type Section } from './sections';
 
 const STYLE = `
 body { font: 15px/1.45 system-ui, sans-serif; color: #1c2330; margin: 0 auto; padding: 1.5rem; max-width: 90rem }
@@ -7,10 +7,10 @@ section { overflow-x: auto }
 table { border-collapse: collapse; width: 100% }
 th, td { text-align: left; vertical-align: top; padding: .35rem .6rem; border-bottom: 1px solid #dde2ea }
 th { background: #f1f4f8 }
-.allow { background: #dff5e3 }
-.forbid { background: #fde4e1 }
-.challenge { color: #586174 }
-.depends, .unguarded, .no-policy { background: #fff2cc }`;
+.good { background: #dff5e3 }
+.bad { background: #fde4e1 }
+.quiet { color: #586174 }
+.doubtful { background: #fff2cc }`;
 
 const SCRIPT = `
 document.querySelector('input').addEventListener('input', ({ target }) => {
@@ -21,25 +21,28 @@ document.querySelector('input').addEventListener('input', ({ target }) => {
   }
 });`;
 
-const HIGHLIGHTED = new Set(['allow', 'forbid', 'challenge', 'depends', 'unguarded', 'no policy']);
-
 function escape(text: string): string {
   const entities: Record<string, string> = { '&': '&amp;', '<': '&lt;', '>': '&gt;', '"': '&quot;' };
   return text.replace(/[&<>"]/g, (character) => entities[character] ?? character);
 }
 
 function cell(text: string): string {
-  return `<td${HIGHLIGHTED.has(text) ? ` class="${text.replace(' ', '-')}"` : ''}>${escape(text)}</td>`;
+  const tone = TONES.get(text);
+  return `<td${tone ? ` class="${tone}"` : ''}>${escape(text)}</td>`;
 }
 
-function table({ title, header, rows }: Section): string {
+function paragraph(text: string): string {
+  return `<p>${escape(text)}</p>`;
+}
+
+function table({ title, intro, header, rows }: Section): string {
   const head = header.map((name) => `<th scope="col">${escape(name)}</th>`).join('');
   const body = rows.map((row) => `<tr>${row.map(cell).join('')}</tr>\n`).join('');
-  return `<section><h2>${title}</h2><table><thead><tr>${head}</tr></thead><tbody>\n${body}</tbody></table></section>`;
+  return `<section><h2>${title}</h2>${intro ? paragraph(intro) : ''}<table><thead><tr>${head}</tr></thead><tbody>\n${body}</tbody></table></section>`;
 }
 
 /** One page that loads nothing else. */
-export function toHtml(sections: readonly Section[]): string {
+export function toHtml(page: Page): string {
   return `<!doctype html>
 <html lang="en">
 <meta charset="utf-8">
@@ -49,7 +52,7 @@ export function toHtml(sections: readonly Section[]): string {
 </style>
 <h1>Authorization audit</h1>
 <label>Filter <input type="search" placeholder="Path, method, role, outcome"></label>
-${sections.map(table).join('\n')}
+${[...allSections(page).map(table), ...page.advice.map(paragraph)].join('\n')}
 <script>${SCRIPT}
 </script>
 </html>

@@ -1,0 +1,68 @@
+// The entry of the process that loads the app, audits it and replies to the command.
+import { readFileSync, writeFileSync } from 'node:fs';
+import { toError } from '../support/errors';
+import { JOB_FD, REPLY_FD, type Job, type Reply } from './job';
+import { loadedCopies, OWN_ROOT } from './loading/copies';
+import { noteDeclarations } from './loading/declarations';
+import { isFromVerify, loadApp, RunAsMain } from './loading/load-app';
+import { traceFactories } from './plain/factories';
+import { auditPlainApp, usesPackage } from './plain/findings';
+import { UsageError } from './read-json';
+import { changesFrom, snapshotOf } from './snapshot-kinds';
+import { withDates } from './users-file';
+
+const exit = process.exit.bind(process);
+
+async function run(job: Job): Promise<Reply> {
+  noteDeclarations();
+  const trace = traceFactories({ untilPackageLoads: job.guards.length === 0 });
+  const { app, lateFailure } = await loadApp(job);
+  trace.stop();
+
+  const copies = loadedCopies();
+  const isAdopted = usesPackage(app) || (copies.length > 0 && job.guards.length === 0);
+  let findings;
+  if (isAdopted) {
+    const [other] = copies;
+    if (!other)
+      throw new UsageError(`The package is bundled into ${job.module}. Audit the app's source entry.`);
+    if (!copies.some(({ root }) => root === OWN_ROOT)) return { kind: 'otherCopy', command: other.command };
+    if (job.guards.length > 0 && job.saved?.kind !== 'guards')
+      throw new UsageError(
+        '--guard is for apps without the package. This one has markers, which say what guards.',
+      );
+    // Not before now: `loadedCopies` is to find only what the app has loaded.
+    const { audit } = await import('./findings.js');
+    findings = await audit(app, job.users?.map(withDates));
+  } else {
+    if (job.users)
+      throw new UsageError('--users needs policies to judge them by, and the app does not use the package.');
+    findings = await auditPlainApp(app, job.guards, trace);
+  }
+  return {
+    kind: 'audited',
+    findings,
+    snapshot: job.wantsSnapshot ? snapshotOf(findings) : undefined,
+    changes: job.saved ? changesFrom(job.saved, findings) : [],
+    lateFailure,
+  };
+}
+
+function toReply(thrown: unknown): Reply {
+  if (thrown instanceof RunAsMain) return { kind: 'runAsMain' };
+  const error = toError(thrown);
+  // The module's own call of auth.verify() may have found the mistakes first.
+  if (isFromVerify(error)) return { kind: 'failed', message: error.message, code: 1 };
+  const message = error instanceof UsageError ? error.message : (error.stack ?? error.message);
+  return { kind: 'failed', message, code: 2 };
+}
+
+/** Exits by force, since the app may hold connections. */
+function send(reply: Reply): void {
+  writeFileSync(REPLY_FD, JSON.stringify(reply));
+  exit(0);
+}
+
+void run(JSON.parse(readFileSync(JOB_FD, 'utf8')) as Job)
+  .catch(toReply)
+  .then(send);

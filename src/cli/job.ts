@@ -1,0 +1,36 @@
+// What the command and the process that loads the app say to each other, as JSON.
+import type { Findings } from './findings';
+import type { PlainFindings } from './plain/findings';
+import type { SavedSnapshot } from './snapshot-kinds';
+import type { LabelledUser } from './users-file';
+
+// Descriptors of their own, since the app may write anything to 1 and 2, and may use `process.send`.
+export const JOB_FD = 3;
+export const REPLY_FD = 4;
+
+export interface Job {
+  /** As the user wrote it. */
+  readonly module: string;
+  readonly path: string;
+  /** Whether to run the module as `node <module>` does, and not to import it. */
+  readonly asMain: boolean;
+  readonly guards: readonly string[];
+  readonly users: readonly LabelledUser[] | undefined;
+  readonly wantsSnapshot: boolean;
+  readonly saved: SavedSnapshot | undefined;
+}
+
+export interface Audited {
+  readonly kind: 'audited';
+  readonly findings: Findings | PlainFindings;
+  readonly snapshot: string | undefined;
+  readonly changes: readonly string[];
+  /** Why the app stopped after it had begun to listen, if it did. */
+  readonly lateFailure: string | undefined;
+}
+
+export type Reply =
+  | Audited
+  | { readonly kind: 'failed'; readonly message: string; readonly code: 1 | 2 }
+  | { readonly kind: 'runAsMain' }
+  | { readonly kind: 'otherCopy'; readonly command: string };

@@ -1,0 +1,103 @@
+import cluster, { Worker } from 'node:cluster';
+import { readFileSync } from 'node:fs';
+import { runMain } from 'node:module';
+import { Server } from 'node:net';
+import { pathToFileURL } from 'node:url';
+import { inspect } from 'node:util';
+import { asApp } from '../../express/shapes';
+import { isError } from '../../support/errors';
+import type { Job } from '../job';
+import { UsageError } from '../read-json';
+import { appOfServer } from './listening';
+import { StartUp } from './start-up';
+import { failedForLackOfTsx } from './typescript';
+
+const EXPORT_NAMES = ['default', 'app', 'createApp', 'buildApp', 'makeApp'];
+const DEEPEST_EXPORT = 5;
+const DEEPEST_CAUSE = 3;
+const ASKS_IF_MAIN =
+  /require\.main|module\.parent|import\.meta\.main|process\.argv|\b(isMain\w*|esMain|isPrimary|isMaster)\b/;
+
+/** The module starts only as the main one, or only in a cluster's worker. */
+export class RunAsMain extends Error {}
+
+export function isFromVerify(error: unknown): boolean {
+  return isError(error) && (error as { code?: unknown }).code === 'ERR_AUTH_VERIFY_FAILED';
+}
+
+/** The app that a module exports or listens with, once it has stopped adding routes. */
+export async function loadApp(job: Job): Promise<{ app: unknown; lateFailure: string | undefined }> {
+  const startUp = new StartUp();
+  let app: unknown;
+  try {
+    app = await (job.asMain ? runAsMain(job) : startUp.during(importApp(job)));
+    if (!app && !job.asMain && !startUp.hasListened && ASKS_IF_MAIN.test(readFileSync(job.path, 'utf8')))
+      throw new RunAsMain();
+    await startUp.settled({ hasApp: app !== undefined });
+  } catch (thrown) {
+    throw thrown instanceof RunAsMain || isFromVerify(thrown) ? thrown : explain(job, thrown);
+  }
+  const { lateFailure } = startUp;
+  if (lateFailure && isFromVerify(lateFailure)) throw lateFailure;
+  app ??= startUp.listeningApp();
+  if (app) return { app, lateFailure: lateFailure?.message };
+  throw new UsageError(
+    `The module ${job.module} exports no Express app, and never gave its app to listen(). If it failed to start, what it printed is above. Otherwise export the app, a promise of it or a function that makes it, as the default or as \`app\` or \`createApp\`.`,
+  );
+}
+
+function importApp({ path }: Job): Promise<unknown> {
+  // A worker would run this process's entry again.
+  cluster.fork = () => new Worker();
+  return appIn(import(pathToFileURL(path).href), 0);
+}
+
+function runAsMain({ path }: Job): Promise<undefined> {
+  Object.assign(cluster, { isPrimary: false, isMaster: false, isWorker: true, worker: { id: 1, process } });
+  process.argv[1] = path;
+  runMain(path);
+  return Promise.resolve(undefined);
+}
+
+async function appIn(exported: unknown, depth: number): Promise<unknown> {
+  const value: unknown = await exported;
+  if (asApp(value)) return value;
+  if (!value || depth > DEEPEST_EXPORT) return undefined;
+  if (value instanceof Server) return appOfServer(value);
+  if (typeof value === 'function')
+    return isClass(value) ? undefined : appIn((value as () => unknown)(), depth + 1);
+  for (const name of EXPORT_NAMES) {
+    const app = await appIn((value as Record<string, unknown>)[name], depth + 1);
+    if (app) return app;
+  }
+  return undefined;
+}
+
+function isClass(value: object): boolean {
+  return /^class\b/.test(Function.prototype.toString.call(value));
+}
+
+function explain({ module, path }: Job, thrown: unknown): UsageError {
+  if (isError(thrown) && failedForLackOfTsx(path, thrown)) {
+    return new UsageError(
+      `${module} is TypeScript, and the app has no tsx to load it. Run: npm install --save-dev tsx`,
+    );
+  }
+  return new UsageError(`The module ${module} failed to load: ${describe(thrown)}`);
+}
+
+/** Without the error's other properties, which may hold a connection string, or the frames of Node's loaders. */
+function describe(thrown: unknown, depth = 0): string {
+  if (!isError(thrown)) return typeof thrown === 'string' ? thrown : inspect(thrown, { depth: 0 });
+  const stack = thrown.stack?.includes(thrown.message)
+    ? thrown.stack
+    : `${String(thrown)}\n${thrown.stack ?? ''}`;
+  const own = stack
+    .split('\n')
+    .filter((line) => !/^\s+at /.test(line) || !(line.includes('node:') || line.includes(__dirname)));
+  const causes: unknown[] = thrown instanceof AggregateError ? thrown.errors : [thrown.cause];
+  const shown = depth < DEEPEST_CAUSE ? causes.filter((cause) => cause !== undefined) : [];
+  return [own.join('\n').trimEnd(), ...shown.map((cause) => `Caused by: ${describe(cause, depth + 1)}`)].join(
+    '\n',
+  );
+}

@@ -1,0 +1,34 @@
+const { appModule, project } = require('../support/cli');
+
+const ROUTES = `app.get('/a/rather/long/path/to/the/quarterly/report', ok).get('/b', authorize({ roles: ['管理者', 'Auditor'] }), ok)`;
+const USERS = ['山田太郎', '👩‍💻 Zoe\u0308', 'Third', 'Fourth'].map((name) => ({ name, roles: ['管理者'] }));
+const audit = (env) =>
+  project({ 'app.js': appModule(ROUTES), u: JSON.stringify(USERS) }, { env })(
+    'audit',
+    'app.js',
+    '--users',
+    'u',
+  ).stdout;
+
+test('tables wrap to the width, with two cells for a wide character, and split where users do not fit', () => {
+  expect(audit({ COLUMNS: '60', NO_COLOR: '1', FORCE_COLOR: '1' })).toBe(`XX`);
+});
+
+test('outcomes have colour where it is allowed', () => {
+  expect(audit({ FORCE_COLOR: '1' })).toContain('\x1b[32mallow\x1b[39m');
+});
+
+test('like warnings are one paragraph, and a list with the place of each', () => {
+  const source = `const guard = (req, res, next) => next(), ok = () => {};
+    require('express')().get('/a', guard, ok)
+      .get('/b', ok)
+      .post('/long', ok).listen(0);`;
+  const run = project({ 'app.js': source }, { installed: { express: 'express' } });
+  expect(run('audit', 'app.js', '--guard', 'guard').stdout).toContain(`
+Warnings
+no-guard (2)
+  Each of these has no guard on its way. Add one, or accept it with --ignore no-guard:PATH.
+    GET /b      app.js:3
+    POST /long  app.js:4
+`);
+});
