@@ -11,7 +11,31 @@ const audit = (env) =>
   ).stdout;
 
 test('tables wrap to the width, with two cells for a wide character, and split where users do not fit', () => {
-  expect(audit({ COLUMNS: '60', NO_COLOR: '1', FORCE_COLOR: '1' })).toBe(`XX`);
+  expect(audit({ COLUMNS: '60', NO_COLOR: '1', FORCE_COLOR: '1' })).toBe(`Endpoints
+Method  Path                  Policy      Schemes  From
+------  ----                  ------      -------  ----
+GET     /a/rather/long/path   role User   cookie   fallback
+        /to/the/quarterly                          policy
+        /report
+GET     /b                    role        cookie   route
+                              管理者 or
+                              Auditor
+
+Who gets in
+Method  Path                  山田太郎   👩‍💻 Zoë     Third
+                              (cookie)   (cookie)   (cookie)
+------  ----                  ---------  ---------  --------
+GET     /a/rather/long/path   forbid     forbid     forbid
+        /to/the/quarterly
+        /report
+GET     /b                    allow      allow      allow
+
+Method  Path                      Fourth (cookie)  nobody
+------  ----                      ---------------  ------
+GET     /a/rather/long/path/to    forbid           challenge
+        /the/quarterly/report
+GET     /b                        allow            challenge
+`);
 });
 
 test('outcomes have colour where it is allowed', () => {
@@ -27,7 +51,7 @@ test('like warnings are one paragraph, and a list with the place of each', () =>
   expect(run('audit', 'app.js', '--guard', 'guard').stdout).toContain(`
 Warnings
 no-guard (2)
-  Each of these has no guard on its way. Add one, or accept it with --ignore no-guard:PATH.
+  Each of these has no guard. Add one, or --ignore no-guard:PATH.
     GET /b      app.js:3
     POST /long  app.js:4
 `);

@@ -6,7 +6,7 @@ import { pad, widthOf, wrap } from './wrap';
 const GAP = '  ';
 /** The method and the path, which each part of a split table repeats. */
 const KEY_COLUMNS = 2;
-const NARROWEST_COLUMN = 12;
+const NARROWEST_COLUMN = 10;
 const COLOURS = { good: 'green', bad: 'red', doubtful: 'yellow', quiet: 'dim' } as const;
 
 export function toTerminal({ sections, warnings, mistakes, advice }: Page, terminal: Terminal): string {
@@ -23,14 +23,15 @@ export function toTerminal({ sections, warnings, mistakes, advice }: Page, termi
 }
 
 function sectionLines({ title, intro, header, rows }: Section, terminal: Terminal): string[] {
-  const natural = header.map((name, at) =>
-    rows.reduce((most, row) => Math.max(most, widthOf(row[at] ?? '')), widthOf(name)),
-  );
-  const tables = splitColumns(natural, terminal.width).map((columns) => {
-    const widths = shrink(
-      columns.map((at) => natural[at] ?? 0),
-      terminal.width,
+  const widest = (split: (cell: string) => string[]): number[] =>
+    header.map((_name, at) =>
+      [header, ...rows].reduce((most, row) => Math.max(most, ...split(row[at] ?? '').map(widthOf)), 0),
     );
+  const natural = widest((cell) => [cell]);
+  const longestWords = widest((cell) => cell.split(' '));
+  const tables = splitColumns(natural, terminal.width).map((columns) => {
+    const pick = (all: readonly number[]): number[] => columns.map((at) => all[at] ?? 0);
+    const widths = shrink(pick(natural), pick(longestWords), terminal.width);
     const lines = (cells: readonly string[], styleOf: (cell: string) => Style | undefined): string[] =>
       rowLines(
         columns.map((at) => cells[at] ?? ''),
@@ -96,12 +97,13 @@ function splitColumns(natural: readonly number[], width: number): number[][] {
   return parts;
 }
 
-/** Takes from the widest column, but spares the path for as long as the others can give. */
-function shrink(natural: readonly number[], width: number): number[] {
+/** Takes from the widest column, and breaks words only when no other column can give. */
+function shrink(natural: readonly number[], longestWords: readonly number[], width: number): number[] {
   const widths = [...natural];
   while (total(widths) > width) {
-    const weighed = widths.map((own, at) => (at < KEY_COLUMNS && own <= width / 3 ? own / 1.5 : own));
-    const widest = weighed.lastIndexOf(Math.max(...weighed));
+    const spare = widths.map((own, at) => (own > Math.min(longestWords[at] ?? 0, width / 3) ? own : 0));
+    const among = spare.some(Boolean) ? spare : widths;
+    const widest = among.lastIndexOf(Math.max(...among));
     widths[widest] = (widths[widest] ?? 0) - 1;
   }
   return widths;

@@ -124,7 +124,7 @@ function isAmong({ uses }: Guard, middleware: readonly Middleware[]): boolean {
 }
 
 function noGuard({ method, path, at }: PlainEndpoint): PlainWarning {
-  const message = `${method} ${path} has no guard on its way. Add one, or accept it with --ignore no-guard:PATH.`;
+  const message = `${method} ${path} has no guard. Add one, or --ignore no-guard:PATH.`;
   return { code: 'no-guard', message, path, at, opens: true };
 }
 

@@ -1,5 +1,4 @@
 // Well-known middleware whose name does not say whether it guards.
-import type { Request, Response } from 'express';
 import type { Handle } from '../../express/shapes';
 import { isRecord } from '../../support/options';
 import type { Inspector } from './inspector';
@@ -58,7 +57,7 @@ function unlessFacts(fn: Handle, inspector: Inspector): LibraryFacts {
     if (options.custom) return true;
     const seen = { call: false };
     const probe = Reflect.apply(unless, () => (seen.call = true), [options]) as Handle;
-    probe({ method, url, originalUrl: url } as Request, {} as Response, () => undefined);
+    Reflect.apply(probe, undefined, [{ method, url, originalUrl: url }, {}, () => undefined]);
     return !seen.call;
   };
   return { wraps: wraps as Handle, skips };
