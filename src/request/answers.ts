@@ -6,6 +6,7 @@ import { after, type MaybePromise } from '../support/maybe-async';
 type Methods = Record<string, (...args: unknown[]) => unknown>;
 
 const HEADER_METHODS = ['setHeader', 'setHeaders', 'appendHeader', 'removeHeader', 'writeHead'];
+const warned = new WeakSet<object>();
 
 export function answers(res: Response, run: () => unknown): MaybePromise<boolean> {
   const hasAnswered = watchForAnswer(res);
@@ -28,7 +29,7 @@ export function watchForAnswer(res: Response): () => boolean {
 }
 
 /** Node throws at a second answer, which in a callback ends the process. From here on it is dropped. */
-export function ignoreSecondAnswer(res: Response, onIgnored: () => void): void {
+export function ignoreSecondAnswer(res: Response): void {
   const methods = res as unknown as Methods;
   // Sessions and compression put off the real end, so `writableEnded` is not enough.
   let ended = false;
@@ -37,7 +38,7 @@ export function ignoreSecondAnswer(res: Response, onIgnored: () => void): void {
     const isForHeaders = HEADER_METHODS.includes(name);
     methods[name] = (...args) => {
       if (isForHeaders ? res.headersSent : ended) {
-        onIgnored();
+        warnOfSecondAnswer(res.req.app);
         return res;
       }
       const result = original?.apply(res, args);
@@ -45,6 +46,15 @@ export function ignoreSecondAnswer(res: Response, onIgnored: () => void): void {
       return result;
     };
   }
+}
+
+function warnOfSecondAnswer(app: object): void {
+  if (warned.has(app)) return;
+  warned.add(app);
+  process.emitWarning(
+    "A denied request was answered twice, and the second answer was dropped. To answer from a callback, give `onDenied` four parameters, (decision, req, res, next), or return a promise from a scheme's `challenge` or `forbid`.",
+    { code: 'AUTH_LATE_ANSWER' },
+  );
 }
 
 /** An answer that has been written down instead of sent. */

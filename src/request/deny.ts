@@ -12,7 +12,7 @@ import { isSocketRequest } from '../schemes/socket-request';
 import { after, attempt, inOrder, type MaybePromise } from '../support/maybe-async';
 import type { SchemeName } from '../support/names';
 import { checkOptional, checkOptions, unique } from '../support/options';
-import { answers, draft, send, type Draft } from './answers';
+import { answers, draft, ignoreSecondAnswer, send, type Draft } from './answers';
 import { toDecision } from './decision';
 import type { RequestIdentity } from './identity';
 import type { Outcome, Verdict } from './judge';
@@ -161,6 +161,8 @@ function orDefault(res: Response, status: 401 | 403, run: () => unknown): MaybeP
 
 /** What holds for a denial whoever writes it: a scheme, `onDenied` or the package. */
 function mendAnswer({ identity: { req, res }, who }: Denial, outcome: Outcome): void {
+  // A hook or scheme that has returned may still have a callback on its way to answer.
+  ignoreSecondAnswer(res);
   onHeaders(res, () => {
     // A socket's client cannot use a page or a redirect.
     if (isSocketRequest(req) && res.statusCode < 400) {

@@ -9,7 +9,7 @@ import { after, inOrder, type MaybePromise } from '../support/maybe-async';
 import type { SchemeName } from '../support/names';
 import { checkName, checkOptional, checkOptions, checkSeconds, unique } from '../support/options';
 import type { AuthConfig } from './config';
-import type { RequestIdentity } from './identity';
+import { RequestIdentity } from './identity';
 
 export interface SignOutOptions {
   /** Unless set: the default scheme, or else the only one that can do it. */
@@ -68,12 +68,14 @@ export function signOut(identity: RequestIdentity, options: SignOutOptions = {})
 }
 
 /** Where to go after signing in. With nowhere named, the app's root, which may be under a base path. */
-export function returnUrl({ schemes }: AuthConfig, req: Request): string {
+export function returnUrl(config: AuthConfig, req: Request): string {
   const wanted = returnUrlOf(req);
   if (wanted !== undefined) return wanted;
+  const { schemes } = config;
   const browsers = schemes.all.flatMap(({ browser }) => browser ?? []);
   if (browsers.every(({ basePath }) => basePath === '')) return '/';
-  return (schemes.defaultFor(req)?.browser ?? browsers[0])?.home(req) ?? '/';
+  const mountPath = RequestIdentity.find(config, req)?.mountPath ?? req.baseUrl;
+  return (schemes.defaultFor(req)?.browser ?? browsers[0])?.home(req, mountPath) ?? '/';
 }
 
 function checkSignInOptions(options: SignInOptions): void {

@@ -1,5 +1,6 @@
 import type { Request } from 'express';
 import { invalidOption, kindOf } from '../support/errors';
+import { ask } from './per-request';
 import { isLocalUrl } from './return-url';
 
 export type BasePathOption = string | ((req: Request) => string | undefined);
@@ -25,9 +26,13 @@ export class BasePath {
     );
   }
 
-  of(req: Request): string {
-    if (this.fixed !== undefined) return this.fixed;
-    const chosen = this.#choose?.(req) ?? '';
+  /** `mount` is `req.baseUrl` at the authorization middleware. */
+  of(req: Request, mount: string): string {
+    if (!this.#choose) return this.fixed ?? '';
+    // So that `(req) => req.baseUrl` gives the same from a handler in a deeper router.
+    const atMount =
+      mount === req.baseUrl ? req : (Object.create(req, { baseUrl: { value: mount } }) as Request);
+    const chosen = ask(`${this.where}: \`basePath\``, this.#choose, atMount) ?? '';
     if (typeof chosen !== 'string') {
       throw invalidOption(
         `${this.where}: \`basePath\` must return a path or undefined, not ${kindOf(chosen)}.`,

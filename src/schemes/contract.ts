@@ -67,7 +67,7 @@ export interface Pages {
   /** Empty for none, and undefined if it is chosen for each request. */
   readonly basePath: string | undefined;
   /** The app's root, as the browser sees it. */
-  readonly home: (req: Request) => string;
+  readonly home: (req: Request, mountPath: string) => string;
 }
 
 /** What the package's own schemes for browsers tell it besides. A spread copy of the scheme keeps it. */

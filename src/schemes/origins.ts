@@ -1,7 +1,11 @@
 import type { Request } from 'express';
 import { AuthError, invalidOption } from '../support/errors';
 import type { SchemeContext } from './contract';
+import { splitUrl } from './return-url';
 import { isSocketRequest } from './socket-request';
+
+const MENDS =
+  'If the page is on another origin of yours, add that to `trustedOrigins`. If it is on this one, set `trust proxy` behind a proxy, and use the referrer policy `same-origin` in place of `no-referrer`';
 
 /** For each request, why each scheme would not read its cookie. */
 const refusals = new WeakMap<object, Map<string | undefined, string>>();
@@ -23,7 +27,8 @@ export class OriginCheck {
     const { origin, 'sec-fetch-site': site } = req.headers;
     if (origin !== undefined && this.#trusted.has(origin)) return false;
     if (site !== undefined) return site !== 'same-origin' && site !== 'none';
-    return origin !== undefined && !isOwnOrigin(req, origin);
+    if (origin !== undefined) return !isOwnOrigin(req, origin);
+    return isSocketRequest(req) && isJsonpPolling(req);
   }
 
   /** `isForged` for a scheme's `authenticate`: the decision about the request then names the cause. */
@@ -47,15 +52,15 @@ export function originRefusal(req: object, scheme: string): string | undefined {
 }
 
 /** Quotes no header, since the sender chose them. */
-function causeOf(req: Request): string {
-  const { origin, 'sec-fetch-site': site } = req.headers;
-  const trust = 'If that origin is yours, add it to `trustedOrigins`';
-  const proxy = "Behind a proxy, set Express's `trust proxy` and forward the host and protocol";
-  const referrer = 'If the page is yours, change its referrer policy from `no-referrer` to `same-origin`';
-  if (origin === 'null') {
-    return `the request has \`Origin: null\`, which counts as another origin. ${referrer}. A page of another origin must also be in \`trustedOrigins\`. ${proxy}`;
-  }
-  return `the request comes from another origin. ${trust}${site === undefined ? `. ${proxy}` : ''}`;
+function causeOf({ headers }: Request): string {
+  const cause = headers.origin === 'null' ? 'hides its origin (`Origin: null`)' : 'comes from another origin';
+  return `the request ${cause}. ${MENDS}`;
+}
+
+/** Socket.IO also polls through a script tag, which sends neither header over plain HTTP. */
+function isJsonpPolling(req: Request): boolean {
+  const query = new URLSearchParams(splitUrl(req.url).query);
+  return query.has('EIO') && query.has('j');
 }
 
 function checkOrigin(where: string, value: unknown): string {

@@ -5,7 +5,7 @@ import type { ChallengeContext, DenialContext, Pages } from './contract';
 import { isPageRequest } from './page-request';
 import { isLocalUrl, returnUrlsIn, splitUrl } from './return-url';
 import { isSocketRequest } from './socket-request';
-import { checkSwitch, isOn, type Switch } from './switch';
+import { checkSwitch, isOn, type Switch } from './per-request';
 import { stepUpParameters, withParameters } from './www-authenticate';
 
 export interface RedirectOptions {
@@ -63,7 +63,7 @@ export class Redirects {
       loginPath: redirect ? loginPath : undefined,
       stepUpPath: redirect ? (stepUpPath ?? loginPath) : undefined,
       basePath: this.#basePath.fixed,
-      home: (req) => `${this.#basePath.of(req)}/`,
+      home: (req, mount) => `${this.#basePath.of(req, mount)}/`,
     };
   }
 
@@ -90,13 +90,11 @@ export class Redirects {
   }
 
   #tripTo(target: string, req: Request, context: DenialContext | undefined): Trip {
-    const base = this.#basePath.of(req);
-    // `basePath: (req) => req.baseUrl` names a mount, wherever the authorization middleware is.
-    const isMount = this.#basePath.fixed === undefined && base === req.baseUrl;
-    const stripped = strippedPart(base, isMount ? base : (context?.mountPath ?? req.baseUrl));
+    const mount = context?.mountPath ?? req.baseUrl;
+    const base = this.#basePath.of(req, mount);
     return {
       base,
-      from: isLocalUrl(req.originalUrl) ? stripped + req.originalUrl : req.originalUrl,
+      from: isLocalUrl(req.originalUrl) ? strippedPart(base, mount) + req.originalUrl : req.originalUrl,
       to: isLocalUrl(target) ? base + target : target,
     };
   }

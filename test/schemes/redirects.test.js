@@ -1,7 +1,7 @@
 const { allowAnonymous, authorize, cookieScheme } = require('express-policy-auth');
 const { cookieSite } = require('../support/cookie-site');
 const { form } = require('../support/http');
-const { admin, KEY, onEachExpress, say } = require('../support/kit');
+const { admin, KEY, nobody, onEachExpress, say } = require('../support/kit');
 
 onEachExpress(({ express }) => {
   test.each([
@@ -15,6 +15,11 @@ onEachExpress(({ express }) => {
     [{ accept: 'application/json, text/plain, */*' }, 401],
     [{ accept: 'application/vnd.api+json' }, 401],
     [{ accept: '*/*', 'sec-fetch-mode': 'cors' }, 401],
+    [{ accept: 'text/html', 'hx-request': 'true' }, 401],
+    [{ accept: '*/*', 'user-agent': 'Mozilla/5.0' }, 401],
+    [{ accept: '*/*', origin: 'http://app.example' }, 401],
+    [{ accept: 'text/html', 'user-agent': 'Mozilla/5.0' }, 302],
+    [{ accept: '*/*', 'user-agent': 'curl/8' }, 302],
   ])('a request with %j gets %d', async (headers, status) => {
     const { call, cookie } = await cookieSite(express, { accessDeniedPath: '/403' });
     const denied = await call('/admin', { headers: { ...headers, cookie: await cookie() } });
@@ -22,6 +27,76 @@ onEachExpress(({ express }) => {
       status,
       status === 401 ? 403 : 302,
     ]);
+  });
+
+  test.each([
+    ['GET', 302],
+    ['HEAD', 302],
+    ['POST', 302],
+    ['PUT', 303],
+    ['PATCH', 303],
+    ['DELETE', 303],
+  ])('a %s is sent to the login or denied page with a %d', async (method, status) => {
+    const routes = (app) => app.all('/post', admin(), say('done'));
+    const { call, cookie } = await cookieSite(express, { accessDeniedPath: '/403' }, { routes });
+    const denied = await call('/post', { method, headers: { cookie: await cookie() } });
+    expect([(await call('/post', { method })).status, denied.status]).toEqual([status, status]);
+  });
+
+  test("a script's 401 has a challenge that opens no prompt, and no Location", async () => {
+    const { status, headers } = await (await cookieSite(express)).get('');
+    expect([status, headers['www-authenticate'], headers.location]).toEqual([401, 'Cookie', undefined]);
+  });
+
+  test('redirect: false gives pages 401 and 403, at the login path too', async () => {
+    const { call, cookie } = await cookieSite(express, { redirect: false, accessDeniedPath: '/403' });
+    const headers = { accept: 'text/html' };
+    const denied = await call('/admin', { headers: { ...headers, cookie: await cookie() } });
+    const replies = [await call('/me', { headers }), await call('/signin', { headers }), denied];
+    expect(replies.map(({ status }) => status)).toEqual([401, 401, 403]);
+  });
+
+  test('redirect may be decided for each request', async () => {
+    const { call } = await cookieSite(express, { redirect: (req) => !req.originalUrl.startsWith('/api/') });
+    await call.expect(['/api/orders', nobody, 401], ['/orders', nobody, 302]);
+  });
+
+  test('an async redirect function is a mistake', async () => {
+    const { call } = await cookieSite(express, { redirect: () => Promise.reject(new Error('late')) });
+    await call.expect(['/me', nobody, 500, 'ERR_AUTH_INVALID_OPTION']);
+  });
+
+  describe('auth.challenge', () => {
+    async function answerWith(options) {
+      const schemes = {
+        users: cookieScheme({ keys: [KEY] }),
+        staff: cookieScheme({ keys: [KEY], loginPath: '/staff' }),
+      };
+      const routes = (app, auth) =>
+        app.get(
+          '/ask',
+          allowAnonymous(),
+          options ? (req, res) => void auth.challenge(req, res, options) : auth.challenge,
+        );
+      const { call } = await cookieSite(
+        express,
+        {},
+        { authOptions: { schemes, defaultScheme: 'users' }, routes },
+      );
+      const res = await call('/ask');
+      return res.headers.location ?? res.text;
+    }
+
+    test.each([
+      [{ returnUrl: '/cart?step=2' }, '/signin?returnUrl=%2Fcart%3Fstep%3D2'],
+      [{ returnUrl: '//elsewhere.example' }, '/signin?returnUrl=%2F'],
+      [{ scheme: 'staff' }, '/staff?returnUrl=%2Fask'],
+      [{ scheme: 'nope' }, 'ERR_AUTH_UNKNOWN_SCHEME'],
+      [{ returnUrl: ['/a'] }, 'ERR_AUTH_INVALID_OPTION'],
+      [{ returnTo: '/a' }, 'ERR_AUTH_INVALID_OPTION'],
+    ])('with %j gives %s', async (options, answer) => expect(await answerWith(options)).toBe(answer));
+
+    test("may be a route's handler", async () => expect(await answerWith()).toBe('/signin?returnUrl=%2Fask'));
   });
 
   test('the return URL keeps mount path, path and query, and comes back whole', async () => {

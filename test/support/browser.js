@@ -2,7 +2,7 @@ const { chromium } = require('playwright-core');
 const { defer } = require('./cleanup');
 const { findProgram } = require('./programs');
 
-async function openPage(options) {
+async function openPage(options, moreArgs = []) {
   const executablePath = findProgram('CHROMIUM', ['chromium', 'chromium-browser', 'google-chrome']);
   const args = [
     '--disable-gpu',
@@ -10,6 +10,7 @@ async function openPage(options) {
     '--disable-background-networking',
     '--disable-component-update',
     '--disable-sync',
+    ...moreArgs,
   ];
   const browser = await chromium.launch({ executablePath, args });
   defer(() => browser.close());

@@ -3,7 +3,7 @@ import type { ClaimsPrincipal } from '../../claims/principal';
 import { invalidOption } from '../../support/errors';
 import { checkSeconds } from '../../support/options';
 import type { SignInContext } from '../contract';
-import { checkSwitch, isOn, type Switch } from '../switch';
+import { checkSwitch, isOn, type Switch } from '../per-request';
 import type { Ticket } from './ticket';
 
 export interface LifetimeOptions {

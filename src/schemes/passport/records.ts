@@ -30,9 +30,9 @@ export function showAccount(request: Request, user: ClaimsPrincipal, userPropert
   if (!known) return;
   const req = asPassportRequest(request);
   const property = recordProperty(req);
-  const account = user.identities
-    .map(({ scheme }) => known.byScheme.get(scheme) ?? known.byScheme.get(undefined))
-    .find(Boolean);
+  // The first identity gives the principal its id, so only that one's record is of the same person.
+  const [first] = user.identities;
+  const account = first && (known.byScheme.get(first.scheme) ?? known.byScheme.get(undefined));
   const shown = account ?? known.before;
   if (!shown) return;
   const record = property === userProperty ? undefined : req[property];

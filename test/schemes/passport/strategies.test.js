@@ -5,9 +5,16 @@ const BearerStrategy = require('passport-http-bearer');
 const { ExtractJwt, Strategy: JwtStrategy } = require('passport-jwt');
 const LocalStrategy = require('passport-local');
 const OAuth2Strategy = require('passport-oauth2');
-const { allowAnonymous, authorize, passportScheme, passportSessionScheme } = require('express-policy-auth');
+const {
+  allowAnonymous,
+  authorize,
+  passportScheme,
+  passportSessionScheme,
+  policy,
+} = require('express-policy-auth');
 const { cookiesFrom, form, serve } = require('../../support/http');
 const { admin, handle, KEY, onEachExpress, showCode, whoAmI, withCode } = require('../../support/kit');
+const { newPassport, PASSPORTS } = require('../../support/passport');
 const { bearer, hmacToken } = require('../../support/tokens');
 
 const toUser = (record) =>
@@ -53,7 +60,10 @@ test.each([
   () => passportScheme('bearer'),
   () => passportScheme('bearer', {}),
   () => passportScheme(BearerStrategy, { toUser }),
+  () => passportScheme('bearer', { toUser, passport: {} }),
+  () => passportScheme('bearer', { toUser, options: 'x' }),
   () => passportSessionScheme({}),
+  () => passportSessionScheme({ toUser, trustedOrigins: ['null'] }),
 ])('a wrong set-up throws where it is written (%#)', (write) =>
   expect(write).toThrow(withCode('ERR_AUTH_INVALID_OPTION')),
 );
@@ -102,7 +112,7 @@ onEachExpress(({ express, guarded }) => {
   });
 
   test('a strategy may be named, even before it is registered', async () => {
-    for (const instance of [undefined, new passport.Passport()]) {
+    for (const instance of [undefined, ...PASSPORTS.map(newPassport)]) {
       const call = await site({ it: passportScheme('late', { toUser, passport: instance }) });
       expect((await call('/', bearer('ann'))).text).toBe('ERR_AUTH_INVALID_OPTION');
       (instance ?? passport).use('late', new BearerStrategy(lookUp));
@@ -134,24 +144,30 @@ onEachExpress(({ express, guarded }) => {
     ).expect(['/', undefined, 500, 'ERR_AUTH_INVALID_OPTION']);
   });
 
-  describe('an existing session app', () => {
-    async function existing(options, order = (sessions, ours) => [sessions, ours]) {
-      const instance = new passport.Passport().use(
+  describe.each(PASSPORTS)('an existing session app on %s', (version) => {
+    async function existing(options, order = (sessions, ours) => [sessions, ours], settings = {}) {
+      const instance = newPassport(version).use(
         new LocalStrategy((login, _password, done) => done(null, { login })),
       );
       instance.serializeUser((record, done) => done(null, record.login));
       instance.deserializeUser((login, done) => done(null, login !== 'deleted' && { login }));
       const { auth } = guarded({
         schemes: {
-          session: passportSessionScheme({ toUser, loginPath: '/login', accessDeniedPath: '/403' }),
+          session: passportSessionScheme({
+            toUser,
+            loginPath: '/login',
+            accessDeniedPath: '/403',
+            ...settings,
+          }),
           none: { authenticate() {} },
         },
         defaultScheme: 'session',
         ...options,
       });
       const sessions = [
-        session({ secret: KEY, resave: false, saveUninitialized: false }),
-        instance.session(),
+        session({ secret: KEY, resave: false, saveUninitialized: false, cookie: { maxAge: 60_000 } }),
+        // Later versions need no initialize().
+        [...(version === 'passport04' ? [instance.initialize()] : []), instance.session()],
       ];
       const app = express().use(order(sessions, [auth.authentication(), auth.authorization()]));
       app.post(
@@ -167,6 +183,11 @@ onEachExpress(({ express, guarded }) => {
       );
       app.get('/admin', authorize({ roles: 'Administrator', schemes: 'session' }), (req, res) =>
         res.json([req.user.login, auth.user(req).name, req.isAuthenticated()]),
+      );
+      app.get('/expiry', (req, res) => res.json([auth.user(req).expiresAt, req.session.cookie.expires]));
+      app.get('/recent', authorize(policy().requireRecentSignIn(60)), whoAmI);
+      app.get('/api', authorize({ schemes: 'session' }), (req, res) =>
+        res.json([req.user, auth.user(req).name]),
       );
       const call = await serve(app.use(showCode));
       const logIn = async (username) => ({
@@ -203,6 +224,43 @@ onEachExpress(({ express, guarded }) => {
       },
     );
 
+    test('takes basePath and redirect', async () => {
+      const { call } = await existing({}, undefined, {
+        basePath: '/shop',
+        redirect: (req) => req.path !== '/api',
+      });
+      expect((await call('/admin')).headers.location).toBe('/shop/login?returnUrl=%2Fshop%2Fadmin');
+      expect(await call('/api')).toMatchObject({ status: 401, headers: { 'www-authenticate': 'Cookie' } });
+    });
+
+    test("gives the user the session's expiry", async () => {
+      const { call, logIn } = await existing();
+      const [expiresAt, expires] = JSON.parse((await call('/expiry', await logIn('ann'))).text);
+      expect([expiresAt, typeof expires]).toEqual([expires, 'string']);
+    });
+
+    test('asks for step-up unless toUser knows when the user signed in', async () => {
+      const timed = ({ login }) => ({
+        name: login,
+        claims: { auth_time: login === 'ann' ? Date.now() / 1000 : undefined },
+      });
+      const { call, logIn } = await existing({}, undefined, { toUser: timed, stepUpPath: '/confirm' });
+      expect((await call('/recent', await logIn('ann'))).text).toBe('ann');
+      expect((await call('/recent', await logIn('root'))).headers.location).toBe(
+        '/confirm?returnUrl=%2Frecent',
+      );
+    });
+
+    test('keeps its own record where the default scheme is a strategy that knows somebody else', async () => {
+      const schemes = {
+        session: passportSessionScheme({ toUser }),
+        token: passportScheme(new BearerStrategy(lookUp), { toUser }),
+      };
+      const { call, logIn } = await existing({ schemes, defaultScheme: 'token', userProperty: 'principal' });
+      const headers = { ...(await logIn('ann')).headers, ...bearer('root').headers };
+      expect(JSON.parse((await call('/api', { headers })).text)).toEqual([{ login: 'ann' }, 'ann']);
+    });
+
     test('is not fooled by a req.user that no session holds, and is told of a wrong order', async () => {
       const stray = await existing({}, (sessions, ours) => [
         sessions,
@@ -212,7 +270,7 @@ onEachExpress(({ express, guarded }) => {
       expect((await stray.call('/admin')).status).toBe(302);
       for (const order of [
         (sessions, ours) => [ours, sessions],
-        ([store, restore], ours) => [store, passport.initialize(), ours, restore],
+        ([store, restore], ours) => [store, newPassport(version).initialize(), ours, restore],
       ]) {
         const { call, logIn } = await existing({}, order);
         expect((await call('/admin', await logIn('root'))).text).toBe('ERR_AUTH_MIDDLEWARE_ORDER');

@@ -1,3 +1,4 @@
+// Options that may be a function of the request.
 import type { Request } from 'express';
 import { invalidOption, kindOf } from '../support/errors';
 import { isThenable } from '../support/maybe-async';
@@ -11,9 +12,13 @@ export function checkSwitch(where: string, value: Switch): Switch {
 }
 
 export function isOn(where: string, option: Switch, req: Request): boolean {
-  const answer: unknown = typeof option === 'function' ? option(req) : option;
-  if (!isThenable(answer)) return Boolean(answer);
+  return typeof option === 'function' ? Boolean(ask(where, option, req)) : option;
+}
+
+export function ask(where: string, option: (req: Request) => unknown, req: Request): unknown {
+  const answer = option(req);
+  if (!isThenable(answer)) return answer;
   // Left alone, its rejection would end the process.
   answer.then(undefined, () => undefined);
-  throw invalidOption(`${where} must return a boolean, not a promise.`);
+  throw invalidOption(`${where} must not be async.`);
 }
