@@ -3,7 +3,7 @@ import { canReach } from './audit/can-reach';
 import { toEndpointInfo, type EndpointInfo } from './audit/endpoints';
 import { entriesOf } from './audit/entries';
 import { verify } from './audit/mistakes';
-import { withSecurity } from './audit/openapi';
+import { withSecurity } from './audit/openapi/with-security';
 import { report, type ReportRow } from './audit/report';
 import { survey } from './audit/survey';
 import {

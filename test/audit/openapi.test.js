@@ -1,4 +1,3 @@
-const { execFileSync } = require('node:child_process');
 const { BasicStrategy } = require('passport-http');
 const {
   allowAnonymous,
@@ -9,25 +8,10 @@ const {
   policy,
 } = require('express-policy-auth');
 const { admin, headerScheme, KEY, onEachExpress, say, withCode } = require('../support/kit');
-
-/** The validator is an ES module, so it runs outside Jest. */
-function validate(document) {
-  const script = `import { Validator } from '@seriousme/openapi-schema-validator';
-    console.log(JSON.stringify(await new Validator().validate(JSON.parse(process.argv[1]))));`;
-  return JSON.parse(
-    execFileSync(process.execPath, ['--input-type=module', '-e', script, JSON.stringify(document)]),
-  );
-}
+const { documentOf, operation, validate } = require('../support/openapi');
 
 const ok = say('ok');
-const operation = { responses: { 200: { description: 'OK' } } };
 const id = { name: 'orderId', in: 'path', required: true, schema: { type: 'string' } };
-const documentOf = (openapi, paths, rest) => ({
-  openapi,
-  info: { title: 'Sample', version: '1' },
-  paths,
-  ...rest,
-});
 
 onEachExpress(({ express, guarded, isExpress4 }) => {
   function site() {

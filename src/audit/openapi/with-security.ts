@@ -1,0 +1,150 @@
+import type { EngineGuard } from '../../request/authorization';
+import type { AuthConfig } from '../../request/config';
+import { invalidOption } from '../../support/errors';
+import { isRecord } from '../../support/options';
+import type { Survey } from '../survey';
+import { follow, listOf, mustFollow, type Json } from './references';
+import { isSameShape, ruleSource, type Answer, type RuleSource } from './rules-at';
+import { extensionFor, securityFor, type Need } from './security';
+import { basePaths, samplePaths } from './urls';
+
+const METHOD_FIELDS = ['get', 'put', 'post', 'delete', 'options', 'head', 'patch', 'trace', 'query'];
+const EXTENSION = 'x-authorization';
+const UNDESCRIBED = {
+  type: 'apiKey',
+  in: 'header',
+  name: 'Authorization',
+  description: 'A placeholder: this scheme has no describe() method, and the document does not define it.',
+};
+
+/** A copy of an OpenAPI 3 document whose security says what is enforced. */
+export async function withSecurity(guard: EngineGuard, found: Survey, given: unknown): Promise<Json> {
+  if (!isRecord(given) || typeof given.openapi !== 'string' || !given.openapi.startsWith('3.')) {
+    throw invalidOption('withSecurity() takes an OpenAPI 3 document, parsed, with its `openapi` version.');
+  }
+  const { config } = guard;
+  const document = copyOf(given);
+  const keys = defineSchemes(config, document);
+  const source = await ruleSource(guard, found);
+
+  const paths = isRecord(document.paths) ? document.paths : {};
+  for (const template of Object.keys(paths).filter((key) => key.startsWith('/'))) {
+    // A copy from the given document, since each path that refers to an item may have other rules.
+    const item = copyOf(mustFollow(given, paths[template], `the path ${template}`));
+    paths[template] = item;
+    for (const [method, operation] of operationsOf(item)) {
+      const samples = samplePaths(given, template, [item.parameters, operation.parameters].flatMap(listOf));
+      const servers = [operation.servers, item.servers, document.servers].find(
+        (list) => listOf(list).length > 0,
+      );
+      const answers = await answersFor(source, { method, template, samples }, basePaths(servers));
+      if (answers.length > 0) secure(document, operation, needsOf(config, keys, answers));
+    }
+  }
+  return document;
+}
+
+function operationsOf(item: Json): [method: string, operation: Json][] {
+  const additional = isRecord(item.additionalOperations) ? Object.entries(item.additionalOperations) : [];
+  return [...METHOD_FIELDS.map((field) => [field, item[field]] as const), ...additional].flatMap(
+    ([method, operation]) => (isRecord(operation) ? [[method.toUpperCase(), operation]] : []),
+  );
+}
+
+/** Empty where no endpoint can be found and no policy applies, which is no proof that the operation is public. */
+async function answersFor(
+  source: RuleSource,
+  { method, template, samples }: { method: string; template: string; samples: readonly string[] },
+  bases: readonly string[],
+): Promise<Answer[]> {
+  const under = async (base: string): Promise<Answer[]> => {
+    const answers = await source.atPattern(method, base + template);
+    for (const sample of samples) answers.push(await source.atUrl(method, base + sample));
+    return answers;
+  };
+  const isDeclared = ({ path }: Answer): boolean => path !== undefined;
+  const hasOwnRoute = (answers: readonly Answer[], base: string): boolean =>
+    answers.some(({ path }) => path !== undefined && isSameShape(path, base + template));
+
+  const all: Answer[] = [];
+  for (const base of bases) {
+    const answers = await under(base);
+    // A gateway may strip the server's path, and then only a catch-all answers with it.
+    const stripped = base === '' || hasOwnRoute(answers, base) ? [] : await under('');
+    all.push(...answers, ...(hasOwnRoute(stripped, '') || !answers.some(isDeclared) ? stripped : []));
+  }
+  if (all.some(isDeclared)) return all.filter(isDeclared);
+  return all.filter(({ rules }) => rules.some(({ rule }) => rule.basis !== 'none'));
+}
+
+function needsOf(
+  { schemes }: AuthConfig,
+  keys: ReadonlyMap<string, string>,
+  answers: readonly Answer[],
+): Need[] {
+  const defaults = (schemes.fixedDefault ? [schemes.fixedDefault] : schemes.all).map(({ name }) => name);
+  return answers
+    .flatMap(({ rules }) => rules)
+    .map(({ rule, admitsNobody }) => {
+      const names = rule.schemes.length > 0 || rule.requirements.length === 0 ? rule.schemes : defaults;
+      return {
+        schemes: names.map((name) => keys.get(name) ?? name),
+        // With those about a resource, which a client must meet as well.
+        requirements: rule.parts.flatMap(({ requirements }) => requirements),
+        admitsNobody,
+      };
+    });
+}
+
+function secure(document: Json, operation: Json, needs: readonly Need[]): void {
+  operation.security = securityFor(needs, (key) => takesScopes(document, key));
+  const extension = extensionFor(needs);
+  if (extension.length > 0) operation[EXTENSION] = extension;
+  else Reflect.deleteProperty(operation, EXTENSION);
+  if (needs.every(({ requirements }) => requirements.length === 0)) return;
+  const hasStepUp = extension.some(
+    ({ maxAge, acrValues, methods }) => (maxAge ?? acrValues ?? methods) !== undefined,
+  );
+  const responses = child(operation, 'responses');
+  responses['401'] ??= denial(
+    hasStepUp
+      ? 'No valid credentials were sent, or the user must sign in again (RFC 9470).'
+      : 'No valid credentials were sent.',
+  );
+  responses['403'] ??= denial('The request is not allowed for this user.');
+}
+
+/** Gives the key of each scheme's definition, which may hold fewer characters than its name. */
+function defineSchemes({ schemes }: AuthConfig, document: Json): Map<string, string> {
+  const definitions = child(child(document, 'components'), 'securitySchemes');
+  const keys = new Map<string, string>();
+  const taken = new Set(schemes.all.map(({ name }) => name));
+  for (const { name, scheme, context } of schemes.all) {
+    let key = name.replace(/[^\w.-]/g, '_');
+    while (key !== name && taken.has(key)) key += '_';
+    taken.add(key);
+    keys.set(name, key);
+    if (!Object.hasOwn(definitions, key)) definitions[key] = scheme.describe?.(context) ?? { ...UNDESCRIBED };
+  }
+  return keys;
+}
+
+/** OpenAPI 3.0 allows scopes only for OAuth and OpenID Connect definitions. */
+function takesScopes(document: Json, key: string): boolean {
+  const type = follow(document, child(child(document, 'components'), 'securitySchemes')[key])?.type;
+  return !String(document.openapi).startsWith('3.0') || type === 'oauth2' || type === 'openIdConnect';
+}
+
+function denial(description: string): Json {
+  const properties = { type: { type: 'string' }, title: { type: 'string' }, status: { type: 'integer' } };
+  return { description, content: { 'application/problem+json': { schema: { type: 'object', properties } } } };
+}
+
+/** Through JSON, so that operations which share an object get their own. */
+function copyOf(value: Json): Json {
+  return JSON.parse(JSON.stringify(value)) as Json;
+}
+
+function child(parent: Json, key: string): Json {
+  return (parent[key] ??= {}) as Json;
+}
