@@ -15,13 +15,19 @@ import { TOKEN_OPTIONS } from './tokens';
 // With this, a misspelt name in authorize() does not compile.
 declare module 'express-policy-auth' {
   interface Register {
-    policies: 'Administrators' | 'UsersExceptBob' | 'NotAdmins' | 'DocumentOwner';
+    policies: 'SignedIn' | 'Administrators' | 'UsersExceptBob' | 'NotAdmins' | 'DocumentOwner';
     roles: 'User' | 'Administrator';
+    permissions: 'documents:read' | 'documents:restore' | 'decisions:watch';
     schemes: 'TestScheme' | 'OtherScheme' | 'Bearer';
   }
 }
 
 export const COOKIE_SCHEMES = ['TestScheme', 'OtherScheme'] as const;
+
+export const ROLES = {
+  User: { permissions: ['documents:read'] },
+  Administrator: { includes: ['User'], permissions: ['documents:restore', 'decisions:watch'] },
+} as const;
 
 const cookie = { keys: [cookieKey], loginPath: '/signin', accessDeniedPath: '/signin/403' };
 const notBob = ({ user }: AuthorizationContext): boolean => user.name !== 'Bob';
@@ -33,8 +39,10 @@ export const auth = createAuth({
     Bearer: jwtBearerScheme(TOKEN_OPTIONS),
   },
   defaultScheme: 'TestScheme',
-  roles: ['User', 'Administrator'],
+  roles: ROLES,
   policies: {
+    // A bare authorize() means the same, but would not say that it is meant to be weaker than the fallback.
+    SignedIn: policy().requireAuthenticatedUser(),
     Administrators: policy().requireRole('Administrator'),
     UsersExceptBob: policy()
       .requireRole('User')

@@ -7,7 +7,7 @@ export interface Document {
   text: string;
 }
 
-export const DOCUMENTS: Document[] = [
+const SAMPLES: readonly Document[] = [
   {
     id: '1',
     title: "Alice's release checklist",
@@ -17,8 +17,19 @@ export const DOCUMENTS: Document[] = [
   { id: '2', title: "Bob's sales notes", ownerId: 'bob', text: 'Not even an administrator may edit this.' },
 ];
 
-export function findDocument(id: unknown): Document | undefined {
-  return DOCUMENTS.find((document) => document.id === id);
+export const DOCUMENTS = SAMPLES.map((sample) => ({ ...sample }));
+
+export function restoreDocuments(): void {
+  DOCUMENTS.splice(0, Infinity, ...SAMPLES.map((sample) => ({ ...sample })));
+}
+
+export class NoSuchDocument extends Error {}
+
+/** A loader that gives undefined gets the package's own 404, in JSON. One that throws leaves the answer to the app. */
+export function loadDocument(id: unknown): Document {
+  const found = DOCUMENTS.find((document) => document.id === id);
+  if (!found) throw new NoSuchDocument();
+  return found;
 }
 
 export class OwnerRequirement {

@@ -1,17 +1,20 @@
-import { Router, urlencoded, type Request, type Response } from 'express';
-import { authorize } from 'express-policy-auth';
-import { DOCUMENTS, findDocument, type Document } from '../documents';
+import { Router, urlencoded, type NextFunction, type Request, type Response } from 'express';
+import { authorize, policy } from 'express-policy-auth';
+import { DOCUMENTS, loadDocument, NoSuchDocument, restoreDocuments, type Document } from '../documents';
 import { html, type Html } from '../views/html';
 import { sendPage } from '../views/layout';
 
-const ownerOnly = authorize({ policy: 'DocumentOwner', resource: (req) => findDocument(req.params.id) });
+const EDITOR_GUARD = 'a resource demand: the DocumentOwner policy, with a custom handler.';
+
+const ownerOnly = authorize({ policy: 'DocumentOwner', resource: (req) => loadDocument(req.params.id) });
+const justSignedIn = authorize(policy().requirePermission('documents:restore').requireRecentSignIn(60));
 
 export const documents = Router();
 
-documents.get('/', authorize(), (req, res) =>
+documents.get('/', authorize({ permissions: 'documents:read' }), (req, res) =>
   sendPage(req, res, {
     title: 'Documents',
-    guard: 'authorize() to read. Only its owner may edit a document.',
+    guard: 'permission documents:read. Only its owner may edit a document.',
     body: html`${DOCUMENTS.map(
       (document) =>
         html`<h2>${document.title}</h2>
@@ -24,6 +27,24 @@ documents.get('/', authorize(), (req, res) =>
     )}`,
   }),
 );
+
+// After signing in again, the user comes back by GET, so the form has the same guard as its action.
+documents
+  .route('/restore')
+  .get(justSignedIn, (req, res) =>
+    sendPage(req, res, {
+      title: 'Restore the documents',
+      guard: 'permission documents:restore, and a sign-in within the last minute.',
+      body: html`<p>
+          This undoes everybody's edits. Come back in a minute, and you are asked for your password again.
+        </p>
+        <form method="post"><button class="primary">Restore</button></form>`,
+    }),
+  )
+  .post(justSignedIn, (_req, res) => {
+    restoreDocuments();
+    res.redirect(303, '/documents');
+  });
 
 documents
   .route('/:id/edit')
@@ -41,11 +62,17 @@ documents
     return res.redirect(303, '/documents');
   });
 
+documents.use((error: unknown, req: Request, res: Response, next: NextFunction) => {
+  if (!(error instanceof NoSuchDocument)) return next(error);
+  const body = html`<p>See <a href="/documents">the documents that there are</a>.</p>`;
+  return sendPage(req, res.status(404), { title: 'No such document', guard: EDITOR_GUARD, body });
+});
+
 function sendEditor(req: Request, res: Response, problem?: Html): Promise<void> {
   const { title, text } = res.locals.resource as Document;
   return sendPage(req, res, {
     title,
-    guard: 'a resource demand: the DocumentOwner policy, with a custom handler.',
+    guard: EDITOR_GUARD,
     body: html`${problem}
       <form method="post" class="fields">
         <label>Text <textarea name="text" rows="5">${text}</textarea></label>

@@ -1,6 +1,6 @@
 import { Router, type Request, type Response } from 'express';
 import { authorize } from 'express-policy-auth';
-import { anybody, auth } from '../auth';
+import { anybody, auth, ROLES } from '../auth';
 import { tokenFor } from '../tokens';
 import { matrix } from '../views/access';
 import { html } from '../views/html';
@@ -26,7 +26,7 @@ pages.get('/', anybody, (req: Request, res: Response) =>
   }),
 );
 
-pages.get('/profile', authorize(), (req, res) => {
+pages.get('/profile', authorize('SignedIn'), (req, res) => {
   const user = auth.user(req);
   const facts = [
     { type: 'id', value: user.id },
@@ -37,7 +37,7 @@ pages.get('/profile', authorize(), (req, res) => {
   const curl = `curl -H "Authorization: Bearer ${tokenFor(user)}" http://127.0.0.1:${String(req.socket.localPort)}/api/me`;
   return sendPage(req, res, {
     title: 'Profile',
-    guard: 'authorize(), so the default policy: any user signed in by TestScheme.',
+    guard: 'the SignedIn policy: any user signed in by TestScheme.',
     body: html`<h2>Your claims</h2>
       <table>
         ${facts.map(
@@ -64,6 +64,39 @@ pages.get(
   authorize({ roles: 'Administrator' }),
   plainPage('Administration', 'role Administrator.'),
 );
+
+pages.get('/permissions', authorize({ permissions: 'documents:read' }), (req, res) => {
+  const user = auth.user(req);
+  const rows = Object.entries(ROLES).flatMap(([role, { permissions }]) =>
+    permissions.map(
+      (name) =>
+        html`<tr>
+          <th scope="row"><code>${name}</code></th>
+          <td>${role}</td>
+          ${user.hasPermission(name) ? html`<td class="allow">yes</td>` : html`<td class="forbid">no</td>`}
+        </tr>`,
+    ),
+  );
+  return sendPage(req, res, {
+    title: 'Permissions',
+    guard: 'permission documents:read.',
+    body: html`<p>
+        Routes name what they do, and one table says which roles may do it. Administrator includes User.
+      </p>
+      <table class="outcomes" id="permissions">
+        <thead>
+          <tr>
+            <td></td>
+            <th scope="col">Given by</th>
+            <th scope="col">You</th>
+          </tr>
+        </thead>
+        <tbody>
+          ${rows}
+        </tbody>
+      </table>`,
+  });
+});
 
 pages.get('/unmarked', plainPage('The route that somebody forgot', FALLBACK));
 

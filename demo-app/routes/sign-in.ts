@@ -1,4 +1,5 @@
 import { Router, urlencoded, type Request, type RequestHandler, type Response } from 'express';
+import type { EndpointInfo } from 'express-policy-auth';
 import passport from 'passport';
 import { Strategy as LocalStrategy } from 'passport-local';
 import { checkPassword, SAMPLE_ACCOUNTS, SAMPLE_PASSWORD, type Account } from '../accounts';
@@ -37,25 +38,41 @@ signIn.post('/signout', anybody, async (req: Request, res: Response) => {
 signIn.get('/signin/403', anybody, (req: Request, res: Response) => {
   const url = auth.returnUrl(req);
   const denial = recallDenial(auth.user(req), url);
+  const title = 'Access denied';
+  const switchUser = html`<p>
+    <a href="/signin?returnUrl=${encodeURIComponent(url)}">Sign in as somebody else</a>
+  </p>`;
+  if (!denial) {
+    const body = html`<p>A user who fails a policy is sent here, and told which requirement was unmet.</p>
+      ${switchUser}`;
+    return sendPage(req, res, { title, guard: ANYBODY, body });
+  }
+  const { user, endpoint, requirements } = denial;
+  const missing = requirements.filter(({ met }) => !met).map(({ description }) => description);
   return sendPage(req, res, {
-    title: 'Access denied',
-    guard: ANYBODY,
-    body: html`${
-        denial
-          ? html`<p>${denial.user.name} may not open <code>${url}</code>.</p>
-              <ul id="requirements">
-                ${denial.requirements.map(
-                  ({ description, met, source }) =>
-                    html`<li class="${met ? 'allow' : 'forbid'}">
-                      <strong>${met ? 'Met' : 'Unmet'}:</strong> ${description} <small>from ${source}</small>
-                    </li>`,
-                )}
-              </ul>`
-          : html`<p>A user who fails a policy is sent here, and told which requirement was unmet.</p>`
-      }
-      <p><a href="/signin?returnUrl=${encodeURIComponent(url)}">Sign in as somebody else</a></p>`,
+    title,
+    about: endpoint,
+    guard: `${[...new Set(requirements.map(({ source }) => source))].join('; ')}.`,
+    body: html`<p class="problem" role="alert">
+        ${user.name} may not open <code>${url}</code>, which needs: ${missing.join('; ')}.
+      </p>
+      <ul id="requirements">
+        ${requirements.map(
+          ({ description, met, source }) =>
+            html`<li class="${met ? 'allow' : 'forbid'}">
+              <strong>${met ? 'Met' : 'Unmet'}:</strong> ${description} <small>from ${source}</small>
+            </li>`,
+        )}
+      </ul>
+      ${switchUser}`,
   });
 });
+
+/** The endpoint that the user is on the way to, if its path has no parameters. */
+async function destinationOf(req: Request): Promise<EndpointInfo | undefined> {
+  const [wanted] = auth.returnUrl(req).split(/\/?[?#]|\/$/);
+  return (await auth.endpoints(req.app)).find(({ path }) => path === wanted?.toLowerCase());
+}
 
 function formOf(req: Request): Record<string, unknown> {
   return (req.body ?? {}) as Record<string, unknown>;
@@ -72,12 +89,15 @@ function checkForm(req: Request, res: Response): Promise<Account | false> {
   });
 }
 
-function sendForm(req: Request, res: Response, problem?: string): Promise<void> {
-  const { username, scheme } = formOf(req);
+async function sendForm(req: Request, res: Response, problem?: string): Promise<void> {
+  const destination = await destinationOf(req);
+  const { username, scheme = destination?.schemes[0] } = formOf(req);
+  const needs = destination?.requirements.join('; ');
   return sendPage(req, res, {
     title: 'Sign in',
     guard: ANYBODY,
     body: html`${problem && html`<p class="problem" role="alert">${problem}</p>`}
+      ${needs && html`<p id="needs"><code>${destination?.path}</code> needs: ${needs}.</p>`}
       <div class="pair">
         <form method="post" action="/signin" class="fields">
           <input type="hidden" name="returnUrl" value="${auth.returnUrl(req)}" />

@@ -1,5 +1,5 @@
 import type { Request } from 'express';
-import type { ReportRow } from 'express-policy-auth';
+import type { Endpoint, ReportRow } from 'express-policy-auth';
 import { SAMPLE_ACCOUNTS, type Account } from '../accounts';
 import { auth, COOKIE_SCHEMES } from '../auth';
 import { html, type Html } from './html';
@@ -12,9 +12,13 @@ const STATUSES = { allow: '', forbid: '403', challenge: '401', depends: '' };
 
 let report: Promise<Row[]> | undefined;
 
-/** The routes never change, so one report serves every page. */
+/** The routes never change, so one report serves every page. Its users have just signed in. */
 function reportOf(req: Request): Promise<Row[]> {
-  return (report ??= auth.report(req.app, SAMPLE_ACCOUNTS));
+  const signedInAt = new Date();
+  return (report ??= auth.report(
+    req.app,
+    SAMPLE_ACCOUNTS.map((account) => ({ ...account, signedInAt })),
+  ));
 }
 
 function cell({ outcome }: Row, span = 1): Html {
@@ -28,16 +32,15 @@ const legend = html`<p class="note">
   the policy reads a resource.
 </p>`;
 
-/** Each sample user by each scheme, and nobody, for the endpoint of this request. */
-export async function summary(req: Request): Promise<Html> {
-  const endpoint = auth.explain(req)?.endpoint;
+/** Each sample user by each scheme, and nobody, at one endpoint. */
+export async function summary(req: Request, endpoint: Endpoint | undefined): Promise<Html> {
   const rows = (await reportOf(req)).filter(
     ({ method, path }) => method === endpoint?.method && path === endpoint.path,
   );
   const line = (user: Account | undefined): Html =>
     html`<tr>
       <th scope="row">${user?.name ?? 'Nobody'}</th>
-      ${rows.filter((row) => row.user === user).map((row) => cell(row, user ? 1 : SCHEMES.length))}
+      ${rows.filter((row) => row.user?.id === user?.id).map((row) => cell(row, user ? 1 : SCHEMES.length))}
     </tr>`;
   return html`<section class="card" id="summary">
     <h2>Authorization summary</h2>

@@ -1,4 +1,5 @@
 import type { Request, Response } from 'express';
+import type { Endpoint } from 'express-policy-auth';
 import { auth } from '../auth';
 import { summary } from './access';
 import { html, type Html } from './html';
@@ -8,25 +9,28 @@ export interface Page {
   /** What guards the page, in one line. */
   guard: string;
   body?: Html;
+  /** The endpoint that the page is about, if that is not its own. */
+  about?: Endpoint;
 }
 
 const MENU = [
   '/',
   '/profile',
   '/admin',
+  '/permissions',
   '/unmarked',
   '/secret',
   '/home/test',
   '/home/protected',
   '/home/public',
   '/documents',
+  '/documents/restore',
   '/report',
 ];
 
-async function menuLink(req: Request, url: string): Promise<Html> {
+async function menuLink(req: Request, url: string, endpoint: Endpoint | undefined): Promise<Html> {
   const state = (await auth.canReach(req, url)) ? 'open' : 'locked';
-  const isHere = url === auth.explain(req)?.endpoint.path;
-  return html`<a href="${url}" class="${state}" aria-current="${isHere ? 'page' : 'false'}"
+  return html`<a href="${url}" class="${state}" aria-current="${url === endpoint?.path ? 'page' : 'false'}"
     >${url === '/' ? 'Start' : url}<span class="mark">${state}</span></a
   >`;
 }
@@ -38,8 +42,13 @@ function account(req: Request): Html {
     ${names && html`<form method="post" action="/signout"><button>Sign out</button></form>`}`;
 }
 
-export async function sendPage(req: Request, res: Response, { title, guard, body }: Page): Promise<void> {
-  const menu = await Promise.all(MENU.map((url) => menuLink(req, url)));
+export async function sendPage(
+  req: Request,
+  res: Response,
+  { title, guard, body, about }: Page,
+): Promise<void> {
+  const endpoint = about ?? auth.explain(req)?.endpoint;
+  const menu = await Promise.all(MENU.map((url) => menuLink(req, url, endpoint)));
   const page = html`<!doctype html>
     <html lang="en">
       <head>
@@ -62,7 +71,7 @@ export async function sendPage(req: Request, res: Response, { title, guard, body
               <p class="guard"><strong>Guarded by:</strong> ${guard}</p>
               ${body}
             </section>
-            ${await summary(req)}
+            ${await summary(req, endpoint)}
           </main>
         </div>
       </body>

@@ -1,3 +1,4 @@
+const { project } = require('../support/cli');
 const { cookiesFrom, form, send } = require('../support/http');
 const { KEY } = require('../support/kit');
 const { startDemo } = require('../support/processes');
@@ -27,6 +28,8 @@ test('each page lets in whom it says', async () => {
     '/home/test': 'aaacccc',
     '/admin': 'affcccc',
     '/unmarked': 'afacccc',
+    '/permissions': 'aaacccc',
+    '/documents/restore': 'affcccc',
     '/secret': 'cccffac',
     '/home/protected': 'cccaaac',
     '/documents/2/edit': 'fafcccc',
@@ -40,6 +43,16 @@ test('each page lets in whom it says', async () => {
   for (const url of Object.keys(expected))
     got[url] = (await Promise.all([...cookies, ''].map((cookie) => call(url, cookie)))).map(letter).join('');
   expect(got).toEqual(expected);
+});
+
+test('it passes the strict audit', () => {
+  const { status, stdout } = project({})(
+    'audit',
+    require.resolve('../../demo-app/dist/server.js'),
+    '--strict',
+    '--format=json',
+  );
+  expect([status, JSON.parse(stdout).warnings]).toEqual([0, []]);
 });
 
 test('a bad sign-in keeps the form, as text, and sets no cookie', async () => {

@@ -1,9 +1,11 @@
 const path = require('node:path');
 const express = require('express');
+const { cookieScheme, createAuth } = require('express-policy-auth');
 const { openPage } = require('../support/browser');
 const { appModule, project } = require('../support/cli');
 const { cookieSite } = require('../support/cookie-site');
 const { serve } = require('../support/http');
+const { KEY } = require('../support/kit');
 const { startDemo } = require('../support/processes');
 
 /** Set SCREENSHOTS to a folder to keep a picture of each step. */
@@ -46,6 +48,7 @@ test.each([
     '/unmarked locked',
     '/secret locked',
     '/home/protected locked',
+    '/documents/restore locked',
   ]);
   await look('profile');
 
@@ -54,6 +57,10 @@ test.each([
   expect(await texts(page, '#requirements li')).toEqual([
     'Met: role User or Administrator from fallback policy',
     'Unmet: not Bob from fallback policy',
+  ]);
+  expect(await texts(page, '.problem, #summary code')).toEqual([
+    'Bob may not open /unmarked, which needs: not Bob.',
+    'GET /unmarked',
   ]);
   await look('denied');
 
@@ -77,6 +84,69 @@ test.each([
   await page.waitForURL(`${url}/`);
   await page.goto(`${url}/profile`);
   expect([page.url(), outside]).toEqual([`${url}/signin?returnUrl=%2Fprofile`, []]);
+});
+
+describe('in the demo', () => {
+  async function visit(path, name) {
+    const { url } = await startDemo({ DEMO_KEY: KEY });
+    const page = await openPage({ viewport: { width: 1100, height: 700 } });
+    await page.goto(url + path);
+    await signIn(page, name);
+    await page.waitForURL(url + path);
+    return { page, url };
+  }
+
+  test('the sign-in form preselects the scheme that /secret needs', async () => {
+    const { page } = await visit('/secret', 'Charlie');
+    expect(await texts(page, 'h1, #who')).toEqual(['Charlie by OtherScheme', 'Secret']);
+  });
+
+  test('a missing document is a page', async () => {
+    const { page, url } = await visit('/documents', 'Bob');
+    const response = await page.goto(`${url}/documents/9/edit`);
+    expect([response.status(), await texts(page, 'h1')]).toEqual([404, ['No such document']]);
+    await shoot(page, 'missing');
+  });
+
+  test('a user sees which permissions they have', async () => {
+    const { page } = await visit('/permissions', 'Bob');
+    expect(await texts(page, '#permissions tbody tr')).toEqual([
+      'documents:read User yes',
+      'documents:restore Administrator no',
+      'decisions:watch Administrator no',
+    ]);
+    await shoot(page, 'permissions');
+  });
+
+  test('restoring the documents asks for the password again after a minute', async () => {
+    const { page, url } = await visit('/documents/1/edit', 'Alice');
+    await page.getByLabel('Text').fill('Edited');
+    await page.getByRole('button', { name: 'Save' }).click();
+    await page.getByText('Edited').waitFor();
+
+    // Cookies ignore the port, so a server with the same key can make the sign-in older.
+    const auth = createAuth({ schemes: { TestScheme: cookieScheme({ keys: [KEY] }) } });
+    const alice = { id: 'alice', name: 'Alice', roles: ['Administrator'] };
+    const earlier = await serve(
+      express().use(auth.authentication(), async (req, res) => {
+        await auth.signIn(req, res, alice, { signedInAt: new Date(Date.now() - 61_000) });
+        res.send('ok');
+      }),
+    );
+    await page.request.get(earlier.url);
+
+    await page.goto(`${url}/documents/restore`);
+    expect(await texts(page, '#who, h1, #needs')).toEqual([
+      'Alice by TestScheme',
+      'Sign in',
+      expect.stringMatching(/sign-in/),
+    ]);
+    await shoot(page, 'step-up');
+    await signIn(page, 'Alice');
+    await page.getByRole('button', { name: 'Restore' }).click();
+    await page.waitForURL(`${url}/documents`);
+    expect(await page.locator('main').innerText()).toContain('Run the audit before each release.');
+  });
 });
 
 test('a browser keeps a cookie in pieces, and a form of another origin cannot use it', async () => {
