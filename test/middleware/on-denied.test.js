@@ -76,8 +76,8 @@ onEachExpress(({ express, guarded }) => {
     });
 
     test('still owns the response once its promise has resolved', async () => {
-      const onDenied = async (_decision, req, res, _next) =>
-        void req.session.save(() => res.redirect('/login'));
+      const onDenied = async (_decision, req, res, next) =>
+        void req.session.save((error) => (error ? next(error) : res.redirect('/login')));
       await (await site({ onDenied })).expect(['/', nobody, 302]);
     });
   });

@@ -23,7 +23,11 @@ onEachExpress(({ guarded }) => {
     app.get('/', say('ok')).get('/admin', admin(), say('ok'));
     app.get('/write', authorize(policy().requireScope('read').requireScope('write')), say('ok'));
     app.get('/recent', authorize(policy().requireRecentSignIn(300).requireAcr('gold')), say('ok'));
-    const call = await serve(app.use((error, _req, res, _next) => res.status(500).send(error.message)));
+    const call = await serve(
+      app.use((error, _req, res, next) =>
+        res.headersSent ? next(error) : res.status(500).send(error.message),
+      ),
+    );
     const answer = async (...args) => {
       const { status, headers } = await call(...args);
       return [status, headers['www-authenticate']].join(' ').trim();
