@@ -31,7 +31,8 @@ export class CookieJar {
   read(req: Request): string[] {
     const firsts = cookieValues(req, this.name);
     const values = firsts.some(isFirstPiece) ? this.#join(req, firsts) : firsts;
-    return values.length <= MOST_VALUES ? values.filter(fits) : [];
+    if (values.length > MOST_VALUES) return [];
+    return values.every(fits) ? values : values.filter(fits);
   }
 
   /** How many cookies of this name the request has. */
