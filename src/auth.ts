@@ -2,10 +2,10 @@ import type { Application, NextFunction, Request, RequestHandler, Response } fro
 import { canReach } from './audit/can-reach';
 import { toEndpointInfo, type EndpointInfo } from './audit/endpoints';
 import { entriesOf } from './audit/entries';
-import { verify } from './audit/mistakes';
 import { withSecurity } from './audit/openapi/with-security';
 import { report, type ReportRow } from './audit/report';
 import { survey } from './audit/survey';
+import { verify, type VerifyOptions } from './audit/verify';
 import {
   NOBODY,
   toStatedPrincipal,
@@ -14,7 +14,7 @@ import {
   type User,
 } from './claims/principal';
 import { authenticationMiddleware } from './request/authentication';
-import { EngineGuard } from './request/authorization';
+import { Authorization } from './request/authorization';
 import { RequestIdentity } from './request/identity';
 import { can } from './request/can';
 import { toDecision, type Decision } from './request/decision';
@@ -24,7 +24,7 @@ import { returnUrl, signIn, signOut, type SignInOptions, type SignOutOptions } f
 import type { Policy } from './policy/policy';
 import { toResult, type AuthorizationResult } from './policy/result';
 import { tag } from './express/tags';
-import { refuseUncalled, uncalled } from './routing/markers';
+import { refuseUncalled, uncalled } from './rules/markers';
 import { toError } from './support/errors';
 import type { PolicyName } from './support/names';
 import { checkArgumentCount } from './support/options';
@@ -68,7 +68,7 @@ export interface Auth {
   explain(req: AnyRequest): Decision | undefined;
 
   /** Rejects with every mistake in the app. */
-  verify(app: Application): Promise<void>;
+  verify(app: Application, options?: VerifyOptions): Promise<void>;
   endpoints(app: Application): Promise<EndpointInfo[]>;
   /** The outcome at each endpoint for every user by every scheme, and for nobody. */
   report<U extends User>(
@@ -84,13 +84,13 @@ export const configs = new WeakMap<Auth, AuthConfig>();
 
 export function createAuth(options: AuthOptions = {}): Auth {
   const config = new AuthConfig(options);
-  const guard = new EngineGuard(config);
+  const authorization = new Authorization(config);
   const identityOf = (req: Request, res = req.res as Response): RequestIdentity =>
     RequestIdentity.of(config, req, res);
 
   const auth: Auth = {
     authentication: middlewareFactory('auth.authentication', () => authenticationMiddleware(config)),
-    authorization: middlewareFactory('auth.authorization', () => guard.middleware()),
+    authorization: middlewareFactory('auth.authorization', () => authorization.middleware()),
 
     user: (req: Request) => RequestIdentity.find(config, req)?.user ?? NOBODY,
     signIn: (req: Request, res: Response, user, settings) =>
@@ -112,17 +112,17 @@ export function createAuth(options: AuthOptions = {}): Auth {
     can: (req: Request, policy, resource) =>
       can(config, RequestIdentity.find(config, req), req, policy, resource),
     canReach: (req: Request, url, method = 'GET') =>
-      promised(() => canReach(guard, identityOf(req), url, method)),
+      promised(() => canReach(authorization, identityOf(req), url, method)),
     explain(req: Request) {
       const verdict = RequestIdentity.find(config, req)?.verdict;
       return verdict && toDecision(verdict, req);
     },
 
-    verify: (app) => promised(() => verify(guard, survey(app))),
+    verify: (app, settings) => promised(() => verify(authorization, app, settings)),
     endpoints: (app) => promised(async () => (await entriesOf(survey(app))).map(toEndpointInfo)),
     report: (app, users) => promised(async () => report(config, await entriesOf(survey(app)), users)),
     withSecurity: (app, document) =>
-      promised(async () => (await withSecurity(guard, survey(app), document)) as typeof document),
+      promised(async () => (await withSecurity(authorization, survey(app), document)) as typeof document),
   };
   configs.set(auth, config);
   return auth;

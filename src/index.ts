@@ -8,7 +8,7 @@ export { ClaimsIdentity, type Claim, type ClaimValue, type PlainUser } from './c
 export { ClaimsPrincipal, type User } from './claims/principal';
 export { handlerFor, type AuthorizationHandler } from './policy/handlers';
 export { policy, type Policy } from './policy/policy';
-export { allowAnonymous, authorize, type Marker } from './routing/markers';
+export { allowAnonymous, authorize, type Marker } from './rules/markers';
 export { cookieScheme, type CookieSchemeOptions } from './schemes/cookie/cookie-scheme';
 export { jwtBearerScheme, type JwtBearerSchemeOptions } from './schemes/jwt/jwt-bearer-scheme';
 export { passportScheme } from './schemes/passport/passport-scheme';
@@ -17,6 +17,7 @@ export { AuthError, InvalidCredentialsError, type AuthErrorCode } from './suppor
 
 export type { EndpointInfo } from './audit/endpoints';
 export type { ReportRow } from './audit/report';
+export type { VerifyOptions } from './audit/verify';
 export type { RoleDefinition } from './claims/role-table';
 export type { SignInTimes } from './claims/times';
 export type { StepUp } from './policy/step-up';
@@ -25,7 +26,7 @@ export type { AuthOptions } from './request/config';
 export type { AuthorizationContext, Endpoint, Requirement } from './policy/context';
 export type { AuthorizeOptions } from './policy/demand-options';
 export type { AuthorizationResult } from './policy/result';
-export type { Convention } from './routing/conventions';
+export type { Convention } from './rules/conventions';
 export type { Scheme } from './schemes/contract';
 export type { Register } from './support/names';
 

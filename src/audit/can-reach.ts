@@ -1,21 +1,21 @@
 import type { Request } from 'express';
-import type { EngineGuard } from '../request/authorization';
-import type { RequestIdentity } from '../request/identity';
-import type { RequestEscort } from '../request/escort';
-import { judgeAll, judgeResource, type Verdict } from '../request/judge';
-import { normalMethod, OTHER_METHOD } from '../express/route-model';
+import { outermost } from '../endpoints/locate';
+import { gatekeepers } from '../express/gates';
+import { normalMethod, OTHER_METHOD } from '../express/route-info';
 import { asApp } from '../express/shapes';
-import { outermost } from '../routing/locate';
-import { planUrl } from '../routing/plan-url';
-import { paramsFor } from '../routing/rulebook';
+import type { Authorization } from '../request/authorization';
+import { RequestGatekeeper } from '../request/gatekeeper';
+import type { RequestIdentity } from '../request/identity';
+import { judge, judgeResource, type Verdict } from '../request/judge';
 import { isLocalUrl, splitUrl } from '../schemes/return-url';
 import { invalidOption } from '../support/errors';
-import { findRecord } from '../support/request-record';
+import { run, type Steps } from '../support/maybe-async';
+import { hurdlesAt, type Hurdle } from './hurdles';
 import { rootOf } from './survey';
 
 /** Whether the sender of a request would be let through at another URL. Resource loaders run; routes do not. */
 export async function canReach(
-  guard: EngineGuard,
+  authorization: Authorization,
   identity: RequestIdentity,
   url: string,
   verb: string,
@@ -27,32 +27,37 @@ export async function canReach(
     throw invalidOption('canReach() takes an HTTP method, such as "POST", after the URL.');
 
   const app = asApp(req.app);
-  const escort = findRecord(req)?.escort as RequestEscort | undefined;
-  const root = escort?.journey.guard.frame.root.router ?? rootOf(app && outermost(app));
+  const keeper = gatekeepers.get(req);
+  const start = keeper instanceof RequestGatekeeper ? keeper.authorizer.tracker.start : undefined;
+  const root = start?.router.root.info ?? rootOf(app && outermost(app));
   // As a browser would send it: dot segments resolved, and spaces and the like encoded.
   const { pathname, search } = new URL(url, 'http://localhost');
-  const plan = planUrl(root, guard, method, pathname);
-  if (!plan) return true;
+  if (['GET', 'HEAD', 'OPTIONS'].includes(method) && config.schemes.publicDocuments?.paths.includes(pathname))
+    return true;
 
   try {
-    const readings = config.rulebook.readings(plan.endpoint, method);
-    const asked = askingFor(req, method, pathname + search, paramsFor(readings[0], undefined)[0]);
-    const subject = {
-      req: asked,
-      identify: (schemes: readonly string[]) => identity.identify(schemes, asked),
-    };
-    let verdict: Verdict | undefined = await judgeAll(config, readings, subject);
-    const { user } = verdict.who;
-    Object.defineProperty(asked, config.userProperty, { value: user.isAuthenticated ? user : undefined });
-    for (const part of verdict.rule.parts) {
-      if (part.loadResource && verdict?.outcome === 'allow')
-        verdict = (await judgeResource(config, verdict, part, asked))?.verdict;
+    for (const hurdle of await run(hurdlesAt(root, authorization, method, pathname))) {
+      const asked = askingFor(req, method, pathname + search, hurdle.sure[0].reading.params());
+      if (!(await run(passes(hurdle, identity, asked)))) return false;
     }
-    return verdict?.outcome === 'allow';
+    return true;
   } catch {
     // The real request would end in an error, and one such link must not take the page with it.
     return false;
   }
+}
+
+function* passes({ sure, possible }: Hurdle, identity: RequestIdentity, req: Request): Steps<boolean> {
+  const { evaluator, userProperty } = identity.config;
+  const subject = { req, identify: (schemes: readonly string[]) => identity.identify(schemes, req) };
+  let verdict: Verdict | undefined = yield* judge(evaluator, [...sure, ...possible], subject);
+  const { user } = verdict.who;
+  Object.defineProperty(req, userProperty, { value: user.isAuthenticated ? user : undefined });
+  for (const part of verdict.rule.parts) {
+    if (part.loadResource && verdict?.outcome === 'allow')
+      verdict = (yield* judgeResource(evaluator, verdict, part, req))?.verdict;
+  }
+  return verdict?.outcome === 'allow';
 }
 
 /** The same sender's request for another URL. */

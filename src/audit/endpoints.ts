@@ -1,12 +1,14 @@
 import type { Part, Rule } from '../policy/combine';
 import { Demand } from '../policy/marks';
 import { describe } from '../policy/requirements';
+import { labelOf } from '../rules/reading';
+import type { Check } from '../rules/rulebook';
 import { unique } from '../support/options';
-import type { Entry } from './entries';
+import { hurdlesOf, rulesOf, type Entry } from './entries';
 
 /** One marker, or the fallback policy, as it bears on an endpoint. */
 export interface RuleInfo {
-  /** Where it came from, such as `route`, `use /admin` or `convention prefix /home`. */
+  /** Where it came from, such as `route`, `use /admin` or `first GET /api/*: route`. */
   readonly source: string;
   readonly requirements: readonly string[];
   readonly schemes: readonly string[];
@@ -29,39 +31,79 @@ export interface EndpointInfo {
 
 const ACCESS = { demands: 'policy', fallback: 'policy', waiver: 'anonymous', none: 'open' } as const;
 
-export function toEndpointInfo({ method, path, hit, config, rules }: Entry): EndpointInfo {
-  const kind = hit.stop?.route ? 'route' : hit.stop?.kind === 'static' ? 'static' : 'mount';
-  const [rule, ...others] = rules;
-  if (!rule || !config)
-    return { method, path, kind, access: 'unguarded', requirements: [], schemes: [], rules: [] };
+function accessBy({ basis, isReportOnly }: Rule): EndpointInfo['access'] {
+  return isReportOnly ? 'open' : ACCESS[basis];
+}
 
-  const sure = partsOf(rule);
-  const doubtful = others
-    .flatMap(partsOf)
-    .filter((part) => !sure.some(({ placed }) => placed === part.placed));
-  const fixed = config.schemes.fixedDefault;
-  const isCertain = others.every(({ basis }) => ACCESS[basis] === ACCESS[rule.basis]);
+export function toEndpointInfo(entry: Entry): EndpointInfo {
+  const { method, path, place, config, own, first } = entry;
+  const layer = place?.match.layer;
+  const kind = !layer || layer.route ? 'route' : layer.kind === 'static' ? 'static' : 'mount';
+  if (!own || !config)
+    return {
+      method,
+      path,
+      kind,
+      access: place ? 'unguarded' : 'anonymous',
+      requirements: [],
+      schemes: [],
+      rules: [],
+    };
+
+  const [{ rule }, ...others] = own.sure;
+  // What else must be passed is shown only where it asks for more.
+  const shown = partsOf(rule);
+  const newParts = (parts: readonly Part[]): Part[] =>
+    parts.filter((part) => !shown.some(({ placed }) => placed === part.placed) && shown.push(part));
+  const earlier = [...first.flatMap(({ sure }) => sure), ...others].filter(
+    (check) => accessBy(check.rule) === 'policy',
+  );
+  const before = earlier.flatMap((check) => newParts(check.rule.parts).map((part) => ({ check, part })));
+  const uncertain = newParts(
+    [...first, own].flatMap(({ possible }) => possible.flatMap((check) => partsOf(check.rule))),
+  );
+  const mayApply = hurdlesOf(entry).flatMap(({ possible }) =>
+    possible.flatMap((check) => inForce(check.rule)),
+  );
+
+  const access = earlier.length > 0 ? 'policy' : accessBy(rule);
+  const isCertain =
+    earlier.length > 0 ||
+    hurdlesOf(entry).every(({ possible }) => possible.every((check) => accessBy(check.rule) === access));
+  const fixed = config.schemes.fixedDefault?.name;
+  const deciding = accessBy(rule) === 'policy' ? rule : (earlier[0]?.rule ?? rule);
   return {
     method,
     path,
     kind,
-    access: rule.mistakes.length > 0 ? 'error' : isCertain ? ACCESS[rule.basis] : 'uncertain',
+    access: hurdlesOf(entry).some((hurdle) => (rulesOf(hurdle)[0] as Rule).mistakes.length > 0)
+      ? 'error'
+      : isCertain
+        ? access
+        : 'uncertain',
     requirements: unique([
-      ...rule.parts.flatMap(inWords),
-      ...others.flatMap(({ parts }) =>
-        parts
-          .filter((part) => doubtful.includes(part))
-          .flatMap(inWords)
-          .map((words) => `possibly ${words}`),
-      ),
+      ...before.flatMap(({ part }) => inWords(part)),
+      ...inForce(rule).flatMap(inWords),
+      ...uncertain
+        .filter((part) => mayApply.includes(part))
+        .flatMap(inWords)
+        .map((words) => `possibly ${words}`),
     ]),
-    schemes: rule.schemes.length === 0 && fixed ? [fixed.name] : [...rule.schemes],
+    schemes: deciding.schemes.length === 0 && fixed !== undefined ? [fixed] : [...deciding.schemes],
     rules: [
+      ...before.map(({ check, part }) => ({
+        ...toRuleInfo(part, 'applies'),
+        source: firstSource(check, part),
+      })),
       ...rule.waived.map((part) =>
         toRuleInfo(part, part.placed?.mark instanceof Demand ? 'cancelled' : 'applies'),
       ),
-      ...rule.parts.map((part) => toRuleInfo(part, 'applies')),
-      ...doubtful.map((part) => toRuleInfo(part, 'uncertain')),
+      ...rule.parts.map((part) =>
+        rule.isReportOnly
+          ? { ...toRuleInfo(part, 'cancelled'), source: `${part.source}, report only` }
+          : toRuleInfo(part, 'applies'),
+      ),
+      ...uncertain.map((part) => toRuleInfo(part, 'uncertain')),
     ],
   };
 }
@@ -70,7 +112,15 @@ function partsOf({ waived, parts }: Rule): Part[] {
   return [...waived, ...parts];
 }
 
-function inWords({ requirements, loadResource }: Part): string[] {
+function inForce({ parts, isReportOnly }: Rule): readonly Part[] {
+  return isReportOnly ? [] : parts;
+}
+
+function firstSource({ reading }: Check, { source }: Part): string {
+  return `first ${labelOf(reading.endpoint)}: ${source}`;
+}
+
+export function inWords({ requirements, loadResource }: Part): string[] {
   const words = requirements.map(describe);
   return loadResource
     ? ['an authenticated user', ...words.map((text) => `${text} (for the resource)`)]

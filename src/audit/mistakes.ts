@@ -1,63 +1,74 @@
 import { METHODS } from 'node:http';
-import type { EngineGuard } from '../request/authorization';
-import type { AuthConfig } from '../request/config';
-import { judgeAll } from '../request/judge';
+import { RouterMatch } from '../endpoints/matches';
+import { findAuthorization } from '../endpoints/locate';
+import { twoInstances } from '../endpoints/plan';
 import { combine } from '../policy/combine';
-import { Misuse, type Placed } from '../policy/marks';
-import { asPlaced } from '../routing/coverage';
-import type { RouterModel } from '../express/router-model';
-import { twoInstances } from '../routing/look-ahead';
-import { unprecededMarker } from '../routing/markers';
-import { planUrl } from '../routing/plan-url';
-import { labelOf } from '../routing/rulebook';
-import { loginLoop } from '../schemes/redirects';
-import type { NamedScheme } from '../schemes/registry';
-import { isLocalUrl, splitUrl } from '../schemes/return-url';
+import { Demand, Misuse, type Placed } from '../policy/marks';
+import type { Authorization } from '../request/authorization';
+import type { AuthConfig } from '../request/config';
+import { checkedAt } from '../rules/applied-marks';
+import { unprecededMarker } from '../rules/markers';
+import { labelOf } from '../rules/reading';
 import { AuthError } from '../support/errors';
 import { unique } from '../support/options';
-import { entriesOf, pathOf, type Entry } from './entries';
-import { StandIn } from './stand-in';
-import type { Spot, Survey } from './survey';
+import { rulesOf, type Entry } from './entries';
+import { loginLoops } from './login-loops';
+import { pathOf, type Place, type Survey } from './survey';
 
 /** Everything that would make a request fail with a 500, and what only waits for a route to do so. */
 export async function findMistakes(found: Survey, entries: readonly Entry[]): Promise<AuthError[]> {
   // No request in such an app can be planned, so nothing more can be said of it.
-  if (found.hasNestedGuards) return [twoInstances('Part of the app')];
+  if (found.hasNestedAuthorizations) return [twoInstances('Part of the app')];
   const mistakes: AuthError[] = [];
   const seen = new Set<unknown>();
   for (const entry of entries) {
-    const own = entry.hit.stop?.route?.entry(entry.probe).marks ?? [];
-    if (!entry.guard) mistakes.push(...outOfReach(labelOf(entry), own));
-    for (const rule of entry.rules) {
+    if (entry.place && !entry.own)
+      mistakes.push(...outOfReach(labelOf(entry), ownMarks(entry.place, entry.probe)));
+    for (const rule of entry.own ? rulesOf(entry.own) : []) {
       mistakes.push(...rule.mistakes);
       for (const { placed } of [...rule.waived, ...rule.parts]) seen.add(placed);
     }
   }
 
   // Marks that cover no endpoint yet.
-  const check = async (config: AuthConfig, where: string, marks: readonly Placed[]): Promise<void> => {
+  const check = async (
+    { catalog, schemes }: AuthConfig,
+    where: string,
+    marks: readonly Placed[],
+  ): Promise<void> => {
     for (const placed of marks.filter((item) => !seen.has(item))) {
-      mistakes.push(...(await combine(where, [placed], config.catalog, config.schemes.check)).mistakes);
+      mistakes.push(...(await combine(where, [placed], catalog, schemes.check)).mistakes);
     }
   };
-  for (const spot of found.scopes) {
-    const where = spot.hit.hasPath ? `The marker at ${pathOf(spot)}` : 'A marker with no path';
-    if (spot.guard) await check(spot.guard.config, where, scopeMarks(spot));
-    else mistakes.push(...outOfReach(where, scopeMarks(spot)));
+  for (const place of found.scopes) {
+    const where = place.match.hasPath ? `The marker at ${pathOf(place.match)}` : 'A marker with no path';
+    if (place.authorization) await check(place.authorization.config, where, scopeMarks(place));
+    else mistakes.push(...outOfReach(where, scopeMarks(place)));
   }
-  for (const guard of found.guards) {
-    const { config } = guard;
+  for (const authorization of found.authorizations) {
+    const { config } = authorization;
     for (const { marks } of config.rulebook.conventions.conventions)
       await check(config, 'A convention', marks);
-    mistakes.push(...policyMistakes(config), ...(await loginMistakes(found.root, guard)));
+    mistakes.push(
+      ...policyMistakes(config),
+      ...(await loginLoops(found, authorization)),
+      ...unreachedDocuments(found, authorization),
+    );
   }
   return [...new Map(mistakes.map((mistake) => [mistake.message, mistake])).values()];
 }
 
-function scopeMarks({ hit }: Spot): Placed[] {
-  return unique(METHODS.flatMap((method) => hit.stop?.scope(method) ?? [])).map((placed) =>
-    asPlaced(placed, hit),
+export function scopeMarks({ match }: Place): Placed[] {
+  return unique(METHODS.flatMap((method) => match.layer?.scope(method) ?? [])).map((placed) =>
+    checkedAt(match, placed),
   );
+}
+
+/** `allowAnonymous(handler)` needs no middleware, but a demand inside it does. */
+function ownMarks({ match }: Place, method: string): Placed[] {
+  const route = match.layer?.route?.for(method);
+  const inWrappers = [...(route?.wrapperMarksAt.values() ?? []), match.wrapper?.wrapperMarks ?? []].flat();
+  return unique([...(route?.marks ?? []), ...inWrappers.filter(({ mark }) => mark instanceof Demand)]);
 }
 
 function outOfReach(where: string, marks: readonly Placed[]): AuthError[] {
@@ -66,7 +77,24 @@ function outOfReach(where: string, marks: readonly Placed[]): AuthError[] {
   );
 }
 
-function policyMistakes({ catalog, schemes }: AuthConfig): AuthError[] {
+function unreachedDocuments({ root, places }: Survey, authorization: Authorization): AuthError[] {
+  const isEverywhere = places.some(
+    ({ match }) => match.layer?.kind === 'inert' && 'policyAuth' in match.layer.handle && !match.hasPath,
+  );
+  return (authorization.config.schemes.publicDocuments?.paths ?? [])
+    .filter(
+      (path) => !isEverywhere && !findAuthorization(new RouterMatch(root, path, undefined), authorization),
+    )
+    .map(
+      (path) =>
+        new AuthError(
+          'ERR_AUTH_MIDDLEWARE_ORDER',
+          `A scheme publishes ${path}, but no request for it comes to the middleware. Register app.use(auth.authentication()) on the outermost app, with no path.`,
+        ),
+    );
+}
+
+export function policyMistakes({ catalog, schemes }: AuthConfig): AuthError[] {
   const all = [
     ...catalog.named.map(([name, policy]) => [`policies.${name}`, policy] as const),
     ['defaultPolicy', catalog.defaultPolicy] as const,
@@ -81,56 +109,5 @@ function policyMistakes({ catalog, schemes }: AuthConfig): AuthError[] {
       ...catalog.unknownNames(where, policy.requirements),
       ...(needsSchemes ? schemes.check(where, policy.schemes) : []),
     ];
-  });
-}
-
-async function loginMistakes(root: RouterModel, guard: EngineGuard): Promise<AuthError[]> {
-  const { config } = guard;
-  /** A login page may ask for another scheme's sign-in, as a second factor does, if that one can be reached. */
-  async function isBlocked(
-    named: NamedScheme,
-    method: string,
-    visited: readonly NamedScheme[],
-  ): Promise<boolean> {
-    const target = named.browser?.loginPath;
-    const plan = isLocalUrl(target) ? planUrl(root, guard, method, splitUrl(target).path) : undefined;
-    if (!plan || (method === 'POST' && !plan.endpoint.stop?.route)) return false;
-    const { outcome, who, evaluation } = await judgeAll(
-      config,
-      config.rulebook.readings(plan.endpoint, method),
-      new StandIn(config),
-    );
-    if (outcome !== 'challenge' || evaluation.unsure) return false;
-    const other = who.results.find((attempt) => attempt.named.browser)?.named;
-    return !other || visited.includes(other) || isBlocked(other, 'GET', [...visited, other]);
-  }
-
-  const mistakes: AuthError[] = [];
-  for (const named of config.schemes.all) {
-    for (const method of ['GET', 'POST']) {
-      if (await isBlocked(named, method, [named]))
-        mistakes.push(loginLoop(`${method} ${String(named.browser?.loginPath)}`));
-    }
-  }
-  return mistakes;
-}
-
-export async function verify(guard: EngineGuard, found: Survey): Promise<void> {
-  const problems = await findMistakes(found, await entriesOf(found));
-  if (!found.guards.includes(guard)) {
-    const advice = 'Register app.use(auth.authorization()) before the routes.';
-    problems.unshift(
-      new AuthError(
-        'ERR_AUTH_MIDDLEWARE_ORDER',
-        `The app has no authorization middleware of this auth object. ${advice}`,
-      ),
-      ...policyMistakes(guard.config),
-    );
-  }
-  if (problems.length === 0) return;
-  const lines = problems.map(({ code, message }) => `\n- ${message} [${code}]`).join('');
-  const count = problems.length === 1 ? '1 mistake' : `${problems.length} mistakes`;
-  throw Object.assign(new AuthError('ERR_AUTH_VERIFY_FAILED', `auth.verify() found ${count}:${lines}`), {
-    problems,
   });
 }

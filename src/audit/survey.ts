@@ -1,96 +1,127 @@
 // Walks an app and finds every endpoint and marker, with the authorization middleware that precedes it.
-import { EngineGuard } from '../request/authorization';
-import { RouterModel } from '../express/router-model';
+import { findAuthorization } from '../endpoints/locate';
+import { precedes, RouterMatch, type LayerMatch } from '../endpoints/matches';
+import { planUrl } from '../endpoints/plan-url';
+import { RouterInfo } from '../express/router-info';
 import { asApp, isRouter, routerOf } from '../express/shapes';
 import { LOST_PATH, UNKNOWN_PATH } from '../express/templates';
-import { findGuard } from '../routing/locate';
-import { planUrl } from '../routing/plan-url';
-import { Frame, precedes, type Hit } from '../routing/position';
+import { Authorization } from '../request/authorization';
 import { invalidOption, kindOf } from '../support/errors';
-import { coversOf, sampleHit, urlBelow, type Level } from './sample-frame';
+import { ANY_DEPTH, coversOf, sampleMatch, type Level } from './sample-match';
 
-export interface Spot {
-  readonly hit: Hit;
+/** One layer at one place in the app. */
+export interface Place {
+  /** For a URL that is its own path. */
+  readonly match: LayerMatch;
+  /** For a URL that is typical of all that it takes: for what is mounted, one well below its path. */
+  readonly typical: LayerMatch;
   /** Undefined where no authorization middleware reaches. */
-  readonly guard: EngineGuard | undefined;
+  readonly authorization: Authorization | undefined;
 }
 
 export interface Survey {
-  readonly root: RouterModel;
-  readonly guards: readonly EngineGuard[];
-  /** Routes, mounted middleware and static files, in the order that Express tries them. */
-  readonly endpoints: readonly Spot[];
+  readonly root: RouterInfo;
+  readonly authorizations: readonly Authorization[];
+  /** Every layer, in the order that Express tries them. A router comes after what it holds. */
+  readonly places: readonly Place[];
+  /** Routes, mounted middleware and static files. */
+  readonly endpoints: readonly Place[];
   /** Markers in `use`, and routes that may be made only of markers. */
-  readonly scopes: readonly Spot[];
+  readonly scopes: readonly Place[];
   /** Whether one `auth` object's middleware stands behind another's. */
-  readonly hasNestedGuards: boolean;
+  readonly hasNestedAuthorizations: boolean;
 }
 
-export function rootOf(app: unknown): RouterModel {
+export function rootOf(app: unknown): RouterInfo {
   const express = asApp(app);
   if (!express && !isRouter(app)) throw invalidOption(`An Express app was expected, not ${kindOf(app)}.`);
-  return RouterModel.of((express ? routerOf(express) : isRouter(app) && app) || { stack: [], params: {} });
+  return RouterInfo.of((express ? routerOf(express) : isRouter(app) && app) || { stack: [], params: {} });
 }
 
 export function survey(app: unknown): Survey {
   const root = rootOf(app);
-  const guards = new Set<EngineGuard>();
-  const endpoints = new Set<Spot>();
-  const lastMounted = new Map<string, Spot>();
-  const scopes: Spot[] = [];
-  let hasNestedGuards = false;
+  const authorizations = new Set<Authorization>();
+  const places: Place[] = [];
+  const endpoints = new Set<Place>();
+  const lastMounted = new Map<string, Place>();
+  let hasNestedAuthorizations = false;
 
   /** Middleware with a path, or in another router, counts if the request comes by it first. */
-  const guardOnTheWay = (hit: Hit): EngineGuard | undefined =>
-    [...guards].findLast((guard) => {
-      const at = findGuard(new Frame(root, hit.frame.root.path, undefined), guard);
-      return at && precedes(at, hit);
+  const onTheWay = (match: LayerMatch): Authorization | undefined =>
+    [...authorizations].findLast((authorization) => {
+      const at = findAuthorization(new RouterMatch(root, match.router.root.path, undefined), authorization);
+      return at && precedes(at, match);
     });
 
-  const isOwnEndpoint = ({ hit, guard }: Spot): boolean =>
-    guard !== undefined && planUrl(root, guard, 'GET', urlBelow(hit))?.endpoint.stop === hit.stop;
+  const isOwnEndpoint = ({ typical, authorization }: Place): boolean =>
+    authorization !== undefined &&
+    planUrl(root, authorization, 'GET', typical.router.root.path)?.endpoint.layer === typical.layer;
 
-  function walk(router: RouterModel, outer: readonly Level[], inherited: EngineGuard | undefined): void {
-    const { stops } = router;
+  /** Of several under one path, a request is usually on its way to the last. */
+  function addMounted(place: Place): void {
+    const key = mountKey(place);
+    const earlier = lastMounted.get(key);
+    if (earlier && (earlier.match.wrapper ?? !isOwnEndpoint(earlier))) endpoints.delete(earlier);
+    lastMounted.set(key, place);
+    endpoints.add(place);
+  }
+
+  function walk(router: RouterInfo, outer: readonly Level[], inherited: Authorization | undefined): void {
+    const { layers } = router;
     const covers = coversOf(router);
-    const lastDeclared = stops.findLastIndex(({ kind }) => kind === 'route' || kind === 'router');
-    let guard = inherited;
-    for (const stop of stops) {
-      if (stop.guard instanceof EngineGuard) {
-        guards.add(stop.guard);
-        hasNestedGuards ||= guard !== undefined && guard !== stop.guard;
-        if (stop.isPathless) guard = stop.guard;
+    const lastDeclared = layers.findLastIndex(({ kind }) => kind === 'route' || kind === 'router');
+    let authorization = inherited;
+    for (const layer of layers) {
+      if (layer.authorization instanceof Authorization) {
+        authorizations.add(layer.authorization);
+        hasNestedAuthorizations ||= authorization !== undefined && authorization !== layer.authorization;
+        if (layer.isPathless) authorization = layer.authorization;
       }
-      for (const template of stop.paths ? stop.templates : [LOST_PATH]) {
-        const levels = [...outer, { router, covers, stop, template }];
-        const inner = stop.inner();
-        const model = inner && RouterModel.of(inner);
+      for (const template of layer.paths ? layer.templates : [LOST_PATH]) {
+        const levels = [...outer, { router, covers, layer, template }];
+        const inner = layer.inner();
+        const info = inner && RouterInfo.of(inner);
         // A router that is mounted inside itself is listed once.
-        if (model && !levels.some((level) => level.router === model)) walk(model, levels, guard);
+        if (info && !levels.some((level) => level.router === info)) walk(info, levels, authorization);
 
-        const hit = sampleHit(levels);
-        const spot = (): Spot => ({ hit, guard: guard ?? guardOnTheWay(hit) });
-        if (stop.kind === 'marker' || stop.route?.mayBeScope) scopes.push(spot());
-        if (stop.kind === 'route' || stop.kind === 'static') endpoints.add(spot());
+        const match = sampleMatch(levels);
+        const typical = layer.route ? match : sampleMatch(levels, ANY_DEPTH);
+        const place = { match, typical, authorization: authorization ?? onTheWay(match) };
+        places.push(place);
+        if (layer.kind === 'route' || layer.kind === 'static') endpoints.add(place);
         // A mounted router's own middleware is there for the routes after it.
-        if (stop.kind === 'middleware' && hit.hasPath && !(stop.isPathless && stop.index < lastDeclared)) {
-          const found = spot();
-          // Of several under one path, a request is usually on its way to the last.
-          const key = mountKey(hit, found.guard !== undefined);
-          const earlier = lastMounted.get(key);
-          if (earlier && !isOwnEndpoint(earlier)) endpoints.delete(earlier);
-          lastMounted.set(key, found);
-          endpoints.add(found);
-        }
+        const isForRoutes = layer.isPathless && layer.index < lastDeclared && !layer.wrapperMarks;
+        if (layer.kind === 'middleware' && (match.hasPath || match.wrapper) && !isForRoutes)
+          addMounted(place);
       }
     }
   }
 
   walk(root, [], undefined);
-  return { root, guards: [...guards], endpoints: [...endpoints], scopes, hasNestedGuards };
+  const scopes = places.filter(
+    ({ match: { layer } }) => layer?.kind === 'marker' || layer?.route?.mayBeScope,
+  );
+  return {
+    root,
+    authorizations: [...authorizations],
+    places,
+    endpoints: [...endpoints],
+    scopes,
+    hasNestedAuthorizations,
+  };
 }
 
-function mountKey({ chain }: Hit, isGuarded: boolean): string {
+export function pathOf({ layer, hasPath, declaration }: LayerMatch): string {
+  return layer?.route || hasPath ? declaration.text : '/*';
+}
+
+const callIds = new WeakMap<object, number>();
+let callCount = 0;
+
+/** The handlers of one `allowAnonymous(...handlers)` count as one, and apart from any other. */
+function mountKey({ match: { chain, wrapper }, authorization }: Place): string {
+  const call = wrapper?.wrapperMarks?.[0]?.mark;
+  if (call && !callIds.has(call)) callIds.set(call, callCount++);
   const pieces = chain.map(({ template: { text }, index }) => (text === UNKNOWN_PATH ? `<${index}>` : text));
-  return `${isGuarded}${pieces.join('')}`;
+  return JSON.stringify([authorization !== undefined, call && callIds.get(call), pieces.join('')]);
 }

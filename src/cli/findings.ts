@@ -1,5 +1,5 @@
 import { toEndpointInfo, type EndpointInfo } from '../audit/endpoints';
-import { entriesOf } from '../audit/entries';
+import { entriesOf, hurdlesOf, rulesOf } from '../audit/entries';
 import { findMistakes } from '../audit/mistakes';
 import { report, type ReportOutcome } from '../audit/report';
 import { survey } from '../audit/survey';
@@ -27,14 +27,17 @@ export interface Findings {
 
 export async function audit(app: unknown, users: readonly LabelledUser[] | undefined): Promise<Findings> {
   const found = survey(app);
-  const [guard] = found.guards;
+  const [guard] = found.authorizations;
   if (!guard) {
     throw new UsageError(
       'The app has no auth.authorization() middleware, so nothing in it is guarded. If it has one, run the command from the same installation of the package as the app uses.',
     );
   }
   const entries = await entriesOf(found);
-  const canJudge = entries.every(({ rules }) => rules.every(({ mistakes }) => mistakes.length === 0));
+  const canJudge = entries
+    .flatMap(hurdlesOf)
+    .flatMap(rulesOf)
+    .every(({ mistakes }) => mistakes.length === 0);
   const rows = users && canJudge ? await report(guard.config, entries, users) : undefined;
   return {
     endpoints: entries.map(toEndpointInfo),

@@ -1,4 +1,4 @@
-import type { Entry } from '../audit/entries';
+import { hurdlesOf, rulesOf, type Entry } from '../audit/entries';
 import type { Warning } from '../audit/warnings';
 import { toPrincipal } from '../claims/principal';
 import { rolesNamedIn } from '../policy/requirements';
@@ -14,7 +14,10 @@ function loosely(role: string): string {
 
 /** Roles match exactly, so a slip in the users file would show a route as shut that is open. */
 export function misspeltRoles(users: readonly LabelledUser[], entries: readonly Entry[]): Warning[] {
-  const parts = entries.flatMap(({ rules }) => rules.flatMap((rule) => rule.parts));
+  const parts = entries
+    .flatMap(hurdlesOf)
+    .flatMap(rulesOf)
+    .flatMap((rule) => rule.parts);
   const named = unique(rolesNamedIn(parts.flatMap(({ requirements }) => requirements)));
   return users.flatMap((user) =>
     toPrincipal(user).roles.flatMap((role): Warning[] => {
@@ -22,7 +25,7 @@ export function misspeltRoles(users: readonly LabelledUser[], entries: readonly 
       const meant = named.filter((name) => pieces.includes(loosely(name)));
       if (meant.length === 0 || named.includes(role)) return [];
       const message = `${user.label} has the role ${JSON.stringify(role)}, which no endpoint names. Roles match exactly: did you mean ${JSON.stringify(meant)}?`;
-      return [{ code: 'misspelt-role', message }];
+      return [{ code: 'misspelt-role', message, path: role, opens: false }];
     }),
   );
 }

@@ -1,6 +1,6 @@
 // Format 1 of the audit snapshot. See docs/audit.md.
 import type { EndpointInfo } from '../audit/endpoints';
-import { labelOf } from '../routing/rulebook';
+import { labelOf } from '../rules/reading';
 import { isRecord } from '../support/options';
 import { UsageError } from './read-json';
 

@@ -1,3 +1,4 @@
+import { isAcceptedBy } from '../audit/warnings/warning';
 import type { Audited } from './job';
 import type { Options } from './options';
 
@@ -6,16 +7,16 @@ export function withWarnings(
   { findings, lateFailure }: Audited,
   { ignore }: Options,
 ): { findings: Audited['findings']; notes: string[] } {
-  const all: { code: string; message: string; path?: string }[] = [...findings.warnings];
+  const all: { code: string; message: string; path?: string | undefined; opens: boolean }[] = [
+    ...findings.warnings,
+  ];
   if (lateFailure !== undefined) {
     const message = `The app failed after it began to listen, so any route that it would have added later is missing: ${lateFailure}`;
-    all.push({ code: 'failed-after-listen', message });
+    all.push({ code: 'failed-after-listen', message, opens: false });
   }
-  const accepts = (ignored: Options['ignore'][number], { code, path }: (typeof all)[number]): boolean =>
-    ignored.code === code && (ignored.path === undefined || ignored.path === path);
-  const warnings = all.filter((warning) => !ignore.some((ignored) => accepts(ignored, warning)));
+  const warnings = all.filter((warning) => !ignore.some((ignored) => isAcceptedBy(warning, ignored)));
   const notes = ignore
-    .filter((ignored) => !all.some((warning) => accepts(ignored, warning)))
+    .filter((ignored) => !all.some((warning) => isAcceptedBy(warning, ignored)))
     .map(({ code, path }) => `--ignore ${code}${path === undefined ? '' : `:${path}`} matches no warning.`);
   return { findings: { ...findings, warnings } as Audited['findings'], notes };
 }

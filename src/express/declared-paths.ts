@@ -24,7 +24,7 @@ function decompile(layer: Layer, source: string, names: string[]): string | unde
   const restore = (whole: string, slash = '', dot = '', pattern = '', optional = ''): string => {
     const name = names.shift() ?? '';
     if (whole === '(.*)') return '*';
-    const isPlain = /^\[\^\/(\\\.)?\]\+\?$/.test(pattern) || pattern.startsWith('(?:(?!');
+    const isPlain = /^\[\^\\?\/(\\\.)?\]\+\?$/.test(pattern) || pattern.startsWith('(?:(?!');
     return `${slash}${dot}:${name}${isPlain ? '' : `(${pattern})`}${optional}`;
   };
   const path = source

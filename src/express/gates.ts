@@ -1,110 +1,124 @@
-// Gates sit on single layers, never on a prototype, and do nothing for a request that has no escort.
+// A gate asks before Express runs a layer. Gates sit on single layers, never on a prototype, and let
+// through every request that has no gatekeeper.
 import type { NextFunction, Request, Response } from 'express';
-import { findRecord } from '../support/request-record';
-import type { Parameter } from './picked-layer';
-import type { RouteModel } from './route-model';
-import type { RouterModel } from './router-model';
-import { unsupported, type Layer, type Router } from './shapes';
-import { Guard, tagOf } from './tags';
+import type { Placed } from '../policy/marks';
+import { RequestSlot } from '../support/request-record';
+import { unsupported, type Layer, type Route, type Router } from './shapes';
+import { AuthorizationTag, tagOf } from './tags';
 
-/** Follows one request. Each `next` is Express's own, and so tells one run of a router or route from another. */
-export interface Escort {
-  atLayer(layer: Layer, home: RouterModel, next: NextFunction, run: () => void): void;
-  atErrorHandler(layer: Layer, home: RouterModel, next: NextFunction): void;
-  atParamCallback(home: RouterModel, parameter: Parameter, proceed: NextFunction): void;
-  /** A layer of a router with param callbacks has passed the request on, with an error or without. */
-  onLeave(withError: boolean): void;
-  atRouteHandler(layer: Layer, route: RouteModel, next: NextFunction, run: () => void): void;
+/** Runs a layer as Express would have. */
+export type RunLayer = (req: Request, res: Response, next: NextFunction) => void;
+
+/** A parameter whose callbacks Express is about to run. */
+export interface Parameter {
+  readonly name: string;
+  readonly value: unknown;
 }
 
-type LayerMethod = (this: Layer, ...args: unknown[]) => void;
+/**
+ * Answers the gates for one request. Each `next` is Express's own, and so tells one run of a router or
+ * route from another. An `admits` method gives true if the layer may run at once. Otherwise it has taken
+ * over: it calls `run` later, skips the layer, or answers.
+ */
+export interface Gatekeeper {
+  readonly req: Request;
+  /** A copy of `req` is a new request, which starts where the original stands. */
+  forCopy(copy: Request, res: Response): Gatekeeper;
+  admitsLayer(layer: Layer, router: Router, next: NextFunction, run: RunLayer): boolean;
+  admitsRouteHandler(layer: Layer, route: Route, next: NextFunction, run: RunLayer): boolean;
+  /** Gives the `next` for the error handler. */
+  atErrorHandler(layer: Layer, router: Router, next: NextFunction): NextFunction;
+  atParamCallback(router: Router, parameter: Parameter, next: NextFunction): void;
+  /** A marker is running, so no gate has seen it. */
+  atHiddenMarker(placed: Placed, next: NextFunction): void;
+}
+
+export const gatekeepers = new RequestSlot<Gatekeeper>();
+
+export function gatekeeperOf(req: Request, res: Response): Gatekeeper | undefined {
+  const keeper = gatekeepers.get(req);
+  return !keeper || keeper.req === req ? keeper : gatekeepers.set(req, keeper.forCopy(req, res));
+}
+
+type LayerMethods = Record<string, (this: Layer, ...args: unknown[]) => void>;
 
 const gated = new WeakSet<object>();
 const gatedForErrors = new WeakSet<Layer>();
 
-function escortOf(req: object): Escort | undefined {
-  return findRecord(req)?.escort as Escort | undefined;
-}
-
-/** Overrides a method on one layer. The prototype's is looked up on each call, since tracers patch it late. */
-function override(
-  layer: Layer,
-  names: readonly string[],
-  make: (original: () => LayerMethod) => unknown,
-): void {
-  const members = layer as unknown as Record<string, unknown>;
-  const name = names.find((candidate) => typeof members[candidate] === 'function');
+/** Where a layer's method is. It is looked up on each call, since tracers patch the prototype late. */
+function findMethod(layer: Layer, names: readonly string[]): { name: string; holder: LayerMethods } {
+  const name = names.find((candidate) => typeof Reflect.get(layer, candidate) === 'function');
   if (name === undefined || typeof layer.match !== 'function' || typeof layer.handle !== 'function') {
     throw unsupported('a router holds a layer of an unknown shape');
   }
-  const holder = (
-    Object.hasOwn(layer, name) ? { [name]: members[name] } : Object.getPrototypeOf(layer)
-  ) as typeof members;
-  members[name] = make(() => holder[name] as LayerMethod);
-}
-
-/** Express runs param callbacks even while an error is on its way to a handler, and does not tell them so. */
-function watched(escort: Escort, home: RouterModel | undefined, next: NextFunction): NextFunction {
-  if (!home?.hasParamCallbacks) return next;
-  return (signal?: unknown) => {
-    escort.onLeave(Boolean(signal) && signal !== 'route' && signal !== 'router');
-    next(signal);
-  };
+  const holder: unknown = Object.hasOwn(layer, name)
+    ? { [name]: Reflect.get(layer, name) as unknown }
+    : Object.getPrototypeOf(layer);
+  return { name, holder: holder as LayerMethods };
 }
 
 function gateRequests(
   layer: Layer,
-  home: RouterModel | undefined,
-  ask: (escort: Escort, next: NextFunction, run: () => void) => void,
+  admits: (keeper: Gatekeeper, next: NextFunction, run: RunLayer) => boolean,
 ): void {
   if (gated.has(layer)) return;
-  override(layer, ['handleRequest', 'handle_request'], (original) => {
-    return function policyGate(req: Request, res: Response, next: NextFunction): void {
-      const escort = escortOf(req);
-      if (escort) ask(escort, next, () => original().call(layer, req, res, watched(escort, home, next)));
-      else original().call(layer, req, res, next);
-    };
+  const { name, holder } = findMethod(layer, ['handleRequest', 'handle_request']);
+  const run: RunLayer = (req, res, next) => holder[name]?.call(layer, req, res, next);
+  Reflect.set(layer, name, function policyGate(req: Request, res: Response, next: NextFunction): void {
+    const keeper = gatekeeperOf(req, res);
+    if (!keeper || admits(keeper, next, run)) holder[name]?.call(layer, req, res, next);
   });
   gated.add(layer);
 }
 
-export function gateLayer(layer: Layer, home: RouterModel): void {
-  gateRequests(layer, home, (escort, next, run) => escort.atLayer(layer, home, next, run));
+export function gateLayer(layer: Layer, router: Router): void {
+  gateRequests(layer, (keeper, next, run) => keeper.admitsLayer(layer, router, next, run));
   const tag = tagOf(layer.handle);
-  if (gatedForErrors.has(layer) || (layer.handle.length !== 4 && !(tag instanceof Guard))) return;
+  if (gatedForErrors.has(layer) || (layer.handle.length !== 4 && !(tag instanceof AuthorizationTag))) return;
   gatedForErrors.add(layer);
-  override(layer, ['handleError', 'handle_error'], (original) => {
-    return function policyErrorGate(error: unknown, req: Request, res: Response, next: NextFunction): void {
+  const { name, holder } = findMethod(layer, ['handleError', 'handle_error']);
+  Reflect.set(
+    layer,
+    name,
+    function policyErrorGate(error: unknown, req: Request, res: Response, next: NextFunction): void {
       // A later error handler may call next(), and send the request on to routes that nobody has judged.
-      if (tag instanceof Guard) tag.follow(req, res);
-      else escortOf(req)?.atErrorHandler(layer, home, next);
-      const escort = escortOf(req);
-      original().call(layer, error, req, res, escort ? watched(escort, home, next) : next);
-    };
-  });
+      if (tag instanceof AuthorizationTag) tag.track(req, res);
+      holder[name]?.call(
+        layer,
+        error,
+        req,
+        res,
+        gatekeeperOf(req, res)?.atErrorHandler(layer, router, next) ?? next,
+      );
+    },
+  );
 }
 
-export function gateRouteHandler(layer: Layer, route: RouteModel): void {
-  gateRequests(layer, undefined, (escort, next, run) => escort.atRouteHandler(layer, route, next, run));
+export function gateRouteHandler(layer: Layer, route: Route): void {
+  gateRequests(layer, (keeper, next, run) => keeper.admitsRouteHandler(layer, route, next, run));
 }
 
-/** Express runs `router.param()` callbacks before the layer, and so before its gate. */
-export function gateParamCallbacks({ params }: Router, home: RouterModel): void {
-  for (const name in params) {
-    const callbacks = params[name];
-    if (!Array.isArray(callbacks) || gated.has(callbacks)) continue;
+/** Express runs `router.param()` callbacks before the layer, and so before its gate. True if there are any. */
+export function gateParamCallbacks(router: Router): boolean {
+  let found = false;
+  for (const name in router.params) {
+    const callbacks = router.params[name];
+    if (!Array.isArray(callbacks)) continue;
+    found = true;
+    if (gated.has(callbacks)) continue;
     gated.add(callbacks);
     callbacks.unshift(function policyParamGate(
       req: Request,
-      _res: Response,
+      res: Response,
       next: NextFunction,
       value: unknown,
     ): void {
-      const escort = escortOf(req);
-      if (escort) escort.atParamCallback(home, { name, value }, next);
+      const keeper = gatekeeperOf(req, res);
+      if (keeper) keeper.atParamCallback(router, { name, value }, next);
       else next();
     });
   }
+  return found;
 }
 
 /** Reports changes to one stack as they happen, so that even a layer added mid-request has its gate. */

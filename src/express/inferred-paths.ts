@@ -1,18 +1,18 @@
 // `router` 2.2 loses the path given to `use`. Its matcher still tells which parts of a URL it insists on.
 import { unescape } from 'node:querystring';
-import { matchLayer, mountAccepts, type Match } from './match';
+import { matchLayer, mountAccepts, type PathMatch } from './match';
 import type { Layer } from './shapes';
 import { opaque, UNKNOWN_PATH, type Template } from './templates';
 
 const LONGEST_LITERAL = 64;
 const MOST_SEGMENTS_TRIED = 8;
 
-export function inferTemplate(layer: Layer, { consumed, params }: Match): Template {
+export function inferTemplate(layer: Layer, { consumed, params }: PathMatch): Template {
   const segments = consumed.replace(/\/$/, '').split('/');
   const changed = (at: number, segment: string): string => segments.with(at, segment).join('/');
-  const alternative = layer.matchers?.find((matcher) => matcher(consumed));
 
-  if (alternative?.name === 'regexpMatcher') {
+  // Only a regular expression's parameters have a prototype.
+  if (Object.getPrototypeOf(params) !== null) {
     // Two patterns count as one when they take the same URL and agree on its neighbours.
     const answers = segments
       .slice(0, MOST_SEGMENTS_TRIED)
@@ -42,7 +42,7 @@ function takingParameter(
   layer: Layer,
   segment: string,
   pathWith: (segment: string) => string,
-  params: Match['params'],
+  params: PathMatch['params'],
 ): string | false {
   const names = Object.keys(params);
   for (let at = segment.length; at >= 0; at--) {

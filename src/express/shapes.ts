@@ -25,6 +25,8 @@ export interface Layer {
   matchers?: ((path: string) => unknown)[];
   /** `router` 2.3 and later. */
   rawPath?: DeclaredPath | DeclaredPath[];
+  /** `file:line`, where the audit command has noted it. */
+  declaredAt?: string;
 }
 
 export interface Route {
@@ -43,6 +45,8 @@ export interface Router {
 export interface App {
   parent?: App;
   request: { app: App };
+  use: Handle;
+  emit(event: 'mount', parent: App): void;
   lazyrouter?: unknown;
   _router?: Router;
   router?: Router;
@@ -83,11 +87,6 @@ export function routerOf(app: App): Router | undefined {
   if (app.lazyrouter && router === undefined) return undefined;
   if (!isRouter(router)) throw unsupported('the app has no router of a known shape');
   return router;
-}
-
-/** Express 4 puts two layers of its own at the start of every app. */
-export function hasAppPreamble({ stack: [first, second] }: Router): boolean {
-  return first?.name === 'query' && second?.name === 'expressInit';
 }
 
 /** The function behind tracers' wrappers, which keep it in `__original`. */

@@ -3,10 +3,6 @@ import { Socket } from 'node:net';
 import type { Request, Response } from 'express';
 import { unsupported, unwrap, type App, type Layer } from './shapes';
 
-export function mountsApp(layer: Layer): boolean {
-  return layer.name === 'mounted_app';
-}
-
 /**
  * `app.use(subApp)` hides the sub-app in a closure, but an app puts its own prototype on each request
  * before it runs anything of the user's. So the closure gets a real, unconnected request, which tracers

@@ -1,18 +1,32 @@
 // How the package's own middleware is recognised in a stack. Tracers copy only enumerable string keys.
 import type { Request, Response } from 'express';
-import { isMark, type Mark } from '../policy/marks';
+import { isMark, Misuse, type Mark } from '../policy/marks';
 import { unwrap, type Handle } from './shapes';
 
-/** An `auth.authorization()` middleware, as routing sees it. */
-export abstract class Guard {
-  /** Starts following a request that is skipping the middleware because of an error. */
-  abstract follow(req: Request, res: Response): void;
+/** The `auth.authorization()` middleware of one `auth` object. */
+export abstract class AuthorizationTag {
+  /** Starts tracking a request that is skipping the middleware because of an error. */
+  abstract track(req: Request, res: Response): void;
+}
+
+/** One of the handlers that were given to `allowAnonymous(...handlers)`. */
+export class WrapperTag {
+  constructor(
+    readonly handler: Handle,
+    /** The waiver, and then the markers that stood before the handler in the same call. */
+    readonly marks: readonly Mark[],
+  ) {}
 }
 
 /** For middleware that never answers, and so is no endpoint. */
 export const INERT = Symbol('inert');
 
-export type Tag = Mark | Guard | typeof INERT;
+export const FROM_ANOTHER_COPY = new Misuse(
+  'ERR_AUTH_TWO_COPIES',
+  'this comes from a second installed copy of express-policy-auth. Find it with `npm ls express-policy-auth`, and make the app use one copy, as with `npm dedupe`.',
+);
+
+export type Tag = Mark | AuthorizationTag | WrapperTag | typeof INERT;
 
 export function tag<T extends object>(fn: T, value: Tag): T {
   return Object.assign(fn, { policyAuth: value });
@@ -20,5 +34,12 @@ export function tag<T extends object>(fn: T, value: Tag): T {
 
 export function tagOf(handle: Handle): Tag | undefined {
   const value = handle.policyAuth ?? unwrap(handle).policyAuth;
-  return value === INERT || value instanceof Guard || isMark(value) ? value : undefined;
+  if (value === INERT || value instanceof AuthorizationTag || value instanceof WrapperTag || isMark(value))
+    return value;
+  // Another copy's tags are instances of that copy's classes.
+  const isInstance =
+    typeof value === 'object' &&
+    value !== null &&
+    Object.getPrototypeOf(Object.getPrototypeOf(value) ?? {}) !== null;
+  return isInstance ? FROM_ANOTHER_COPY : undefined;
 }

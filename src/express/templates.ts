@@ -24,7 +24,7 @@ export function opaque(label: string): string {
 }
 
 export function templateOf(path: DeclaredPath, isRoute: boolean): Template {
-  if (typeof path !== 'string') return { text: String(path), samples: [regexpSample(path)] };
+  if (typeof path !== 'string') return { text: String(path), samples: [regexpSample(path, isRoute)] };
   const text = isRoute ? path : path.replace(/\/+$/, '');
   return { text, samples: expand(text) };
 }
@@ -42,11 +42,12 @@ function expand(path: string): string[] {
 }
 
 /** The literal text that every match starts with, and then an opaque stretch unless that is all. */
-function regexpSample({ source }: RegExp): string {
+function regexpSample({ source }: RegExp, isRoute: boolean): string {
   const [, head = '', tail = source] = /^\^((?:(?:[\w-]|\\[/.-])(?![?*+{]))*)(.*)$/s.exec(source) ?? [];
   const literal = hasAlternatives(source) ? '' : head.replace(/\\(.)/g, '$1');
   if (literal !== '' && /^(\\\/\?)?\$$/.test(tail)) return literal;
   const endsSegment = literal !== '' && /^\((\?[:=])?(\\\/\|\$|\$\|\\\/)\)(?![?*{])/.test(tail);
+  if (endsSegment && !isRoute && /^\(\?=[^)]*\)$/.test(tail)) return literal;
   return (literal || '/') + (endsSegment ? '/' : '') + opaque(source);
 }
 

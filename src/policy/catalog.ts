@@ -15,6 +15,8 @@ export interface PolicyOptions extends RoleOptions {
   defaultPolicy?: Policy | undefined;
   /** What applies where there is no marker. Unless set: nothing. */
   fallbackPolicy?: Policy | undefined;
+  /** Lets through what only the fallback policy would refuse, and tells of each such endpoint once. */
+  fallbackReportOnly?: boolean | undefined;
   /** Supplies policies whose names are not in `policies`. */
   policyProvider?: ((name: string) => MaybePromise<Policy | undefined>) | undefined;
 }
@@ -23,6 +25,7 @@ export const POLICY_OPTIONS: readonly (keyof PolicyOptions)[] = [
   'policies',
   'defaultPolicy',
   'fallbackPolicy',
+  'fallbackReportOnly',
   'policyProvider',
   'roles',
   'permissions',
@@ -34,6 +37,7 @@ export class Catalog {
   readonly named: readonly (readonly [string, Policy])[];
   readonly defaultPolicy: Policy;
   readonly fallbackPolicy: Policy | undefined;
+  readonly fallbackReportOnly: boolean;
   readonly roleTable: RoleTable | undefined;
   readonly tenants: Tenants | undefined;
   readonly #byName = new Map<string, Policy>();
@@ -61,6 +65,10 @@ export class Catalog {
       fallbackPolicy === undefined
         ? undefined
         : checkPolicy('createAuth(): `fallbackPolicy`', fallbackPolicy);
+    checkOptional('createAuth(): `fallbackReportOnly`', options.fallbackReportOnly, 'boolean');
+    this.fallbackReportOnly = options.fallbackReportOnly ?? false;
+    if (this.fallbackReportOnly && !fallbackPolicy)
+      throw invalidOption('createAuth(): `fallbackReportOnly` needs a `fallbackPolicy` to report on.');
     checkOptional('createAuth(): `policyProvider`', options.policyProvider, 'function');
     this.#provider = options.policyProvider;
     const { roles, permissions, table, tenants } = readRoleOptions(options);

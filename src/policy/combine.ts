@@ -30,6 +30,8 @@ export interface Rule {
   /** With none, the default scheme. */
   readonly schemes: readonly string[];
   readonly mistakes: readonly AuthError[];
+  /** The fallback policy under `fallbackReportOnly`, which refuses nobody. */
+  readonly isReportOnly: boolean;
 }
 
 /** The mistakes in a list of schemes, where an empty list asks for the default one. */
@@ -55,7 +57,8 @@ export function combine(
     ]);
     if (requirements.length > 0 && schemes.length === 0) mistakes.push(...checkSchemes(where, schemes));
     mistakes.push(...parts.flatMap((part) => tenantMistakes(where, part, catalog, parameters)));
-    return { basis, parts, waived, requirements, schemes, mistakes };
+    const isReportOnly = basis === 'fallback' && catalog.fallbackReportOnly && mistakes.length === 0;
+    return { basis, parts, waived, requirements, schemes, mistakes, isReportOnly };
   };
 
   if (marks.length === 0) {

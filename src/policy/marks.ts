@@ -21,7 +21,12 @@ export class Demand {
 }
 
 export class Waiver {
-  readonly description = 'allowAnonymous()';
+  readonly description: string;
+
+  /** `wraps` is true for `allowAnonymous(handler)`, which opens that handler alone. */
+  constructor(readonly wraps = false) {
+    this.description = wraps ? 'allowAnonymous(handler)' : 'allowAnonymous()';
+  }
 }
 
 /** A marker that is used wrongly. Whatever it covers answers with an error. */

@@ -10,7 +10,7 @@ import type { AuthConfig } from './config';
 export function authenticationMiddleware(config: AuthConfig): RequestHandler {
   const authentication: RequestHandler = (req, res, next) => {
     if (config.schemes.publicDocuments?.answer(req, res)) return;
-    const identity = RequestIdentity.of(config, req, res);
+    const identity = RequestIdentity.ofOwn(config, req, res);
     addTemplateHelper(identity);
     const proceed = ({ user }: Authentication): void => {
       // Behind the authorization middleware, the endpoint's own schemes have had the last word.

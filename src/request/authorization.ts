@@ -1,20 +1,22 @@
+// The `auth.authorization()` middleware. It finds its own place in the app, and hands the request to a gatekeeper.
 import type { Request, RequestHandler, Response } from 'express';
+import { locateAuthorization } from '../endpoints/locate';
+import { twoInstances } from '../endpoints/plan';
+import { gatekeeperOf, gatekeepers } from '../express/gates';
 import { onAddedToApp } from '../express/mounting';
-import { watchRoutes } from '../express/route-model';
+import { RouterInfo } from '../express/router-info';
 import type { App } from '../express/shapes';
-import { Guard, tag } from '../express/tags';
-import { Journey } from '../routing/journey';
-import { locateGuard } from '../routing/locate';
-import { twoInstances } from '../routing/look-ahead';
+import { AuthorizationTag, tag } from '../express/tags';
 import { toError } from '../support/errors';
-import { recordOf } from '../support/request-record';
-import { RequestIdentity } from './identity';
+import { whenAllowed } from './authorizer';
 import { addTemplateHelper } from './can';
 import type { AuthConfig } from './config';
-import { RequestEscort } from './escort';
+import { RequestGatekeeper } from './gatekeeper';
+import { RequestIdentity } from './identity';
+import { RequestTracker } from './tracker';
 
 /** The authorization middleware of one `auth` object, wherever it is registered. */
-export class EngineGuard extends Guard {
+export class Authorization extends AuthorizationTag {
   constructor(readonly config: AuthConfig) {
     super();
   }
@@ -23,38 +25,45 @@ export class EngineGuard extends Guard {
     const apps: App[] = [];
     const authorization: RequestHandler = (req, res, next) => {
       if (this.config.schemes.publicDocuments?.answer(req, res)) return;
+      let keeper: RequestGatekeeper | undefined;
       try {
-        const escort = this.#escort(req, res, apps);
-        if (escort) return escort.start(next);
+        keeper = this.#newGatekeeper(req, res, apps);
       } catch (error) {
         return next(toError(error));
       }
-      next();
+      if (keeper) whenAllowed(keeper.authorizer.authorizeEndpoint(), next, () => next());
+      else next();
     };
-    onAddedToApp(authorization, (app) => apps.push(app));
+    // The app's layers then have their gates before the first request, even if an error makes that skip the middleware.
+    onAddedToApp(authorization, (app, router) => {
+      RouterInfo.of(router).gateAll();
+      apps.push(app);
+    });
     return tag(authorization, this);
   }
 
-  follow(req: Request, res: Response): void {
+  track(req: Request, res: Response): void {
     try {
-      this.#escort(req, res, []);
+      this.#newGatekeeper(req, res, []);
     } catch {
       // The request already carries an error, and every other request reports this one.
     }
   }
 
   /** Undefined if the request has been here before, since the gates have judged it from then on. */
-  #escort(req: Request, res: Response, apps: readonly App[]): RequestEscort | undefined {
-    const record = recordOf(req);
-    const present = record.escort as RequestEscort | undefined;
-    if (present?.identity.config === this.config) return undefined;
-    // Another object hands over only at a layer that it has seen, beyond its own router.
-    if (present && present.journey.position.stop?.guard !== this) throw twoInstances('This endpoint');
-
-    const journey = new Journey(req, locateGuard(req, this, apps));
-    const identity = RequestIdentity.of(this.config, req, res);
+  #newGatekeeper(req: Request, res: Response, apps: readonly App[]): RequestGatekeeper | undefined {
+    const present = gatekeeperOf(req, res);
+    if (present instanceof RequestGatekeeper && !present.isInherited) {
+      const { identity, tracker } = present.authorizer;
+      if (identity.config === this.config) return undefined;
+      // Another object hands over only at a layer that it has seen, beyond its own router.
+      if (tracker.position.layer?.authorization !== this) throw twoInstances('This endpoint');
+    }
+    const tracker = new RequestTracker(req, locateAuthorization(req, this, apps));
+    const identity = RequestIdentity.ofOwn(this.config, req, res);
     addTemplateHelper(identity);
-    if (!present) watchRoutes(req);
-    return (record.escort = new RequestEscort(identity, journey));
+    const keeper = new RequestGatekeeper(identity, tracker);
+    gatekeepers.set(req, keeper);
+    return keeper;
   }
 }

@@ -1,7 +1,6 @@
 import type { Request } from 'express';
 import { NOBODY } from '../claims/principal';
 import type { Params } from '../policy/context';
-import { paramsFor } from '../routing/rulebook';
 import { AuthError } from '../support/errors';
 import { isThenable, type MaybePromise } from '../support/maybe-async';
 import type { RequestIdentity } from './identity';
@@ -20,8 +19,8 @@ export function can(
   const settled = evaluator.evaluateByUser(requirements, user);
   if (settled) return settled.succeeded;
   const reading = identity?.verdict?.reading;
-  const params: Params = { ...(reading && paramsFor(reading, undefined)[0]), ...req.params };
-  const setting = { req, params, resource, endpoint: reading?.site.endpoint };
+  const params: Params = { ...reading?.params(), ...req.params };
+  const setting = { req, params, resource, endpoint: reading?.endpoint };
   return now(evaluator.evaluate(requirements, user, setting), policy).succeeded;
 }
 

@@ -4,13 +4,15 @@ import { Catalog, POLICY_OPTIONS, type PolicyOptions } from '../policy/catalog';
 import { combine } from '../policy/combine';
 import { Evaluator } from '../policy/evaluator';
 import type { AuthorizationHandler } from '../policy/handlers';
-import { ConventionMatcher } from '../routing/convention-matcher';
-import { checkConventions, type Convention } from '../routing/conventions';
-import { Rulebook } from '../routing/rulebook';
+import { ConventionMatcher } from '../rules/convention-matcher';
+import { checkConventions, type Convention } from '../rules/conventions';
+import { Rulebook } from '../rules/rulebook';
 import { SchemeRegistry, type NamedScheme, type SchemeOptions } from '../schemes/registry';
 import { invalidOption } from '../support/errors';
 import type { MaybePromise } from '../support/maybe-async';
 import { checkName, checkOptional, checkOptions } from '../support/options';
+import type { CacheControl } from './cache-control';
+import { FallbackReport } from './fallback-report';
 import type { OnDenied } from './on-denied';
 
 export interface AuthOptions extends SchemeOptions, PolicyOptions {
@@ -24,6 +26,8 @@ export interface AuthOptions extends SchemeOptions, PolicyOptions {
   onDenied?: OnDenied | undefined;
   /** The request property that holds the principal. Unless set: `user`. */
   userProperty?: string | undefined;
+  /** For a response that needed a user, unless the app sets its own. Unless set: `private`. */
+  cacheControl?: CacheControl | undefined;
 }
 
 const OPTIONS: (keyof AuthOptions)[] = [
@@ -36,6 +40,7 @@ const OPTIONS: (keyof AuthOptions)[] = [
   'transformClaims',
   'onDenied',
   'userProperty',
+  'cacheControl',
 ];
 
 /** Lets a test stand in for the schemes. See `actAs`. */
@@ -53,6 +58,8 @@ export class AuthConfig {
   readonly transformClaims: AuthOptions['transformClaims'];
   readonly onDenied: AuthOptions['onDenied'];
   readonly userProperty: string;
+  readonly cacheControl: CacheControl;
+  readonly fallbackReport = new FallbackReport();
   testOverrides: TestOverrides | undefined;
 
   constructor(options: AuthOptions) {
@@ -71,10 +78,13 @@ export class AuthConfig {
     this.evaluator = new Evaluator([...handlers], invokeHandlersAfterFailure, this.catalog.tenants);
     this.rulebook = new Rulebook(
       new ConventionMatcher(checkConventions(options.conventions)),
-      (where, marks) => combine(where, marks, this.catalog, this.schemes.check),
+      (where, marks, parameters) => combine(where, marks, this.catalog, this.schemes.check, parameters),
     );
     this.transformClaims = options.transformClaims;
     this.onDenied = options.onDenied;
     this.userProperty = checkName('createAuth(): `userProperty`', userProperty);
+    this.cacheControl = options.cacheControl ?? 'private';
+    if (!['private', 'no-store', false].includes(this.cacheControl))
+      throw invalidOption("createAuth(): `cacheControl` must be 'private', 'no-store' or false.");
   }
 }

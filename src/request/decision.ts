@@ -6,7 +6,7 @@ import { upFront } from '../policy/combine';
 import type { Endpoint, Requirement } from '../policy/context';
 import { describe } from '../policy/requirements';
 import { toResult, type AuthorizationResult } from '../policy/result';
-import { labelOf } from '../routing/rulebook';
+import { labelOf } from '../rules/reading';
 import { originRefusal } from '../schemes/origins';
 import { AuthError, Rejection } from '../support/errors';
 import { unique } from '../support/options';
@@ -42,7 +42,7 @@ export function toDecision(verdict: Verdict, req?: Request): Decision {
   const reasons = error ? [error instanceof AuthError ? error.message : 'a scheme failed'] : result.reasons;
   return {
     outcome,
-    endpoint: reading.site.endpoint,
+    endpoint: reading.endpoint,
     user: who.user,
     schemes: who.results.map(({ named }) => named.name),
     requirements,

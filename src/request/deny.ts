@@ -26,14 +26,17 @@ export interface ChallengeOptions {
   scheme?: SchemeName | undefined;
 }
 
+/** The response may be another than the request's own. */
+type Exchange = Pick<RequestIdentity, 'config' | 'req' | 'res' | 'mountPath'>;
+
 /** A request that is being refused, and what its endpoint was found to need. */
 interface Denial {
-  readonly identity: RequestIdentity;
+  readonly identity: Exchange;
   readonly verdict: Verdict | undefined;
   readonly who: Authentication;
 }
 
-export function deny(identity: RequestIdentity, verdict: Verdict): MaybePromise<void> {
+export function deny(identity: Exchange, verdict: Verdict): MaybePromise<void> {
   const { config, req, res } = identity;
   // A route has begun to answer and then passed the request on. Ending it would pass half an answer for a whole.
   if (res.headersSent) {

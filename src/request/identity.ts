@@ -3,11 +3,13 @@ import { isSameUser, NOBODY, type ClaimsPrincipal } from '../claims/principal';
 import { showAccount } from '../schemes/passport/records';
 import type { NamedScheme } from '../schemes/registry';
 import { after, inOrder, isThenable, type MaybePromise } from '../support/maybe-async';
-import { findRecord, recordOf } from '../support/request-record';
+import { recordOf, RequestSlot } from '../support/request-record';
 import { newList } from '../support/v8';
 import type { AuthConfig } from './config';
 import type { Verdict } from './judge';
 import { toAuthentication, toSchemeResult, type Authentication, type SchemeResult } from './scheme-result';
+
+const identities = new RequestSlot<RequestIdentity>();
 
 /** The package's own record of who sent a request, for one `auth` object. */
 export class RequestIdentity {
@@ -29,22 +31,25 @@ export class RequestIdentity {
     private readonly other: RequestIdentity | undefined,
   ) {}
 
+  /** A copy of `req` has the original's, until it is dispatched. */
   static find(config: AuthConfig, req: object): RequestIdentity | undefined {
-    let identity = findRecord(req)?.identity as RequestIdentity | undefined;
+    let identity = identities.get(req);
     while (identity && identity.config !== config) identity = identity.other;
     return identity;
   }
 
   static of(config: AuthConfig, req: Request, res: Response): RequestIdentity {
+    return RequestIdentity.find(config, req) ?? RequestIdentity.ofOwn(config, req, res);
+  }
+
+  /** For the middleware, to which a copy of `req` is a new request. */
+  static ofOwn(config: AuthConfig, req: Request, res: Response): RequestIdentity {
     const known = RequestIdentity.find(config, req);
-    if (known) return known;
-    const record = recordOf(req);
-    return (record.identity = new RequestIdentity(
-      config,
-      req,
-      res,
-      record.identity as RequestIdentity | undefined,
-    ));
+    if (known?.req === req) return known;
+    const identity = identities.set(req, new RequestIdentity(config, req, res, identities.get(req)));
+    // The copy's `req.user` is the package's own, and no other middleware's.
+    if (known) identity.user = known.user;
+    return identity;
   }
 
   /** Chosen once per request, unless the question is about another request. */

@@ -1,34 +1,41 @@
-// The one place where a request is allowed or denied. Middleware, reports and `canReach` all ask here.
+// The one place where a request is allowed or denied. The middleware, reports and `canReach` all ask here.
 import type { Request } from 'express';
 import type { ClaimsPrincipal } from '../claims/principal';
 import { upFront, type Part, type Rule } from '../policy/combine';
 import type { Params, Setting } from '../policy/context';
-import { mergeEvaluations, PASSED, type Evaluation } from '../policy/evaluator';
-import { Waiver } from '../policy/marks';
+import { mergeEvaluations, PASSED, type Evaluation, type Evaluator } from '../policy/evaluator';
 import { outcomeOf } from '../policy/result';
-import type { Covering } from '../routing/coverage';
-import type { Hit } from '../routing/position';
-import { isSameParams, paramsFor, type Reading } from '../routing/rulebook';
-import { after, inOrder, type MaybePromise } from '../support/maybe-async';
+import { isSameParams, type Reading } from '../rules/reading';
+import type { Check } from '../rules/rulebook';
+import { after, inOrder, wait, type MaybePromise, type Steps } from '../support/maybe-async';
 import { toAuthentication, type Authentication } from './scheme-result';
-import type { AuthConfig } from './config';
 
 /** `error` is a mistake in the rule, or the outage of a scheme that it needs. */
 export type Outcome = 'allow' | 'challenge' | 'forbid' | 'error';
 
+/** What came of one check. Apps see it as a `Decision`. */
 export class Verdict {
+  readonly reading: Reading;
+  readonly rule: Rule;
   readonly outcome: Outcome;
 
   constructor(
-    readonly reading: Reading,
-    readonly rule: Rule,
+    { reading, rule }: Check,
     readonly who: Authentication,
     readonly evaluation: Evaluation,
     readonly error?: Error,
     /** The resource demands that have been evaluated so far. */
     readonly loaded: readonly Part[] = NOTHING_LOADED,
   ) {
-    this.outcome = error ? 'error' : outcomeOf(evaluation, who.user);
+    this.reading = reading;
+    this.rule = rule;
+    if (rule.isReportOnly) this.outcome = 'allow';
+    else this.outcome = error ? 'error' : outcomeOf(evaluation, who.user);
+  }
+
+  /** Whether it allows only because of `fallbackReportOnly`. */
+  get wouldRefuse(): boolean {
+    return this.rule.isReportOnly && !this.evaluation.succeeded;
   }
 }
 
@@ -43,98 +50,88 @@ export interface Subject {
 const NOT_EVALUATED: Evaluation = { ...PASSED, succeeded: false };
 const NOTHING_LOADED: readonly Part[] = [];
 
-/** Every reading must allow. The verdict is the first denial, or else that on the request as it stands. */
-export function judgeAll(
-  config: AuthConfig,
-  readings: readonly Reading[],
+export function* judge(evaluator: Evaluator, checks: readonly Check[], subject: Subject): Steps<Verdict> {
+  return yield* authorize(evaluator, checks, yield* authenticate(checks, subject), subject);
+}
+
+/** Who the subject is for each check, by the schemes of its rule. */
+export function* authenticate(checks: readonly Check[], subject: Subject): Steps<Authentication[]> {
+  const all: Authentication[] = [];
+  for (const { rule } of checks) {
+    all.push(rule.mistakes.length > 0 ? toAuthentication([]) : yield* wait(subject.identify(rule.schemes)));
+  }
+  return all;
+}
+
+/** Every check must allow. The verdict is the first denial, or else that on the request as it stands. */
+export function* authorize(
+  evaluator: Evaluator,
+  checks: readonly Check[],
+  authentications: readonly Authentication[],
   subject: Subject,
-): MaybePromise<Verdict> {
-  if (readings.length === 1) return judge(config, readings[0] as Reading, subject);
-  const isDenial = ({ outcome }: Verdict): boolean => outcome !== 'allow';
-  const verdicts = inOrder(readings, (reading) => judge(config, reading, subject), isDenial);
-  return after(verdicts, (all) => all.find(isDenial) ?? (all[0] as Verdict));
+): Steps<Verdict> {
+  let result: Verdict | undefined;
+  for (const [at, check] of checks.entries()) {
+    const who = authentications[at] as Authentication;
+    const error = errorIn(check.rule, who);
+    const evaluation = error ? NOT_EVALUATED : yield* wait(evaluate(evaluator, check, who.user, subject));
+    const verdict = new Verdict(check, who, evaluation, error);
+    // Signing in again would not help a user whom another check refuses.
+    if (verdict.outcome !== 'allow' && !evaluation.stepUp) return verdict;
+    if (!result || (result.outcome === 'allow' && verdict.outcome !== 'allow')) result = verdict;
+  }
+  return result as Verdict;
 }
 
-export function judge(config: AuthConfig, reading: Reading, subject: Subject): MaybePromise<Verdict> {
-  return after(config.rulebook.ruleFor(reading), (rule) => {
-    const conclude = (who: Authentication, evaluation: Evaluation, error?: Error): Verdict =>
-      new Verdict(reading, rule, who, evaluation, error);
-    if (rule.mistakes.length > 0) return conclude(toAuthentication([]), NOT_EVALUATED, rule.mistakes[0]);
-    return after(subject.identify(rule.schemes), (who) => {
-      if (rule.requirements.length === 0) return conclude(who, PASSED);
-      for (const { outage } of who.results) if (outage) return conclude(who, NOT_EVALUATED, outage);
-      const evaluation =
-        config.evaluator.evaluateByUser(rule.requirements, who.user) ??
-        evaluateInContext(config, reading, rule, who.user, subject);
-      return after(evaluation, (done) => conclude(who, done));
-    });
-  });
+function errorIn({ mistakes, requirements }: Rule, { results }: Authentication): Error | undefined {
+  return mistakes[0] ?? (requirements.length > 0 ? results.find(({ outage }) => outage)?.outage : undefined);
 }
 
-function evaluateInContext(
-  { evaluator }: AuthConfig,
-  reading: Reading,
-  rule: Rule,
+function evaluate(
+  evaluator: Evaluator,
+  { reading, rule }: Check,
   user: ClaimsPrincipal,
   subject: Subject,
 ): MaybePromise<Evaluation> {
+  const settled = rule.requirements.length === 0 ? PASSED : evaluator.evaluateByUser(rule.requirements, user);
+  if (settled) return settled;
   const settingWith = (params: Params): Setting => {
-    const setting = { req: subject.req, params, endpoint: reading.site.endpoint };
+    const setting = { req: subject.req, params, endpoint: reading.endpoint };
     return subject.setting?.(setting) ?? setting;
   };
-  const views = rule.parts.flatMap((part) =>
-    paramsFor(reading, part.placed).map((params) => ({ part, params })),
-  );
+  const views = rule.parts.flatMap((part) => paramsOf(reading, part).map((params) => ({ part, params })));
   const { params } = views[0] as (typeof views)[number];
   if (views.every((view) => isSameParams(view.params, params))) {
     return evaluator.evaluate(rule.requirements, user, settingWith(params));
   }
-  const each = inOrder(views, (view) =>
-    evaluator.evaluate(upFront(view.part), user, settingWith(view.params)),
+  return after(
+    inOrder(views, (view) => evaluator.evaluate(upFront(view.part), user, settingWith(view.params))),
+    mergeEvaluations,
   );
-  return after(each, mergeEvaluations);
+}
+
+/** One set for each time that the part's mark applies. */
+function paramsOf(reading: Reading, { placed }: Part): Params[] {
+  if (!placed) return [reading.params()];
+  return reading.marks.filter((mark) => mark.placed === placed).map((mark) => reading.params(mark));
 }
 
 /** Loads the resource of a deferred demand and judges that demand. Undefined if there is no such resource. */
-export function judgeResource(
-  { evaluator }: AuthConfig,
+export function* judgeResource(
+  evaluator: Evaluator,
   before: Verdict,
   part: Part,
   req: Request,
-): MaybePromise<{ verdict: Verdict; resource: unknown } | undefined> {
-  return after(part.loadResource?.(req), (resource) => {
-    if (resource === undefined || resource === null) return undefined;
-    const { reading, rule, who, loaded } = before;
-    const params = { ...paramsFor(reading, part.placed)[0], ...req.params };
-    const setting = { req, params, resource, endpoint: reading.site.endpoint };
-    return after(evaluator.evaluate(part.requirements, who.user, setting), (evaluation) => ({
-      verdict: new Verdict(reading, rule, who, evaluation, undefined, [...loaded, part]),
-      resource,
-    }));
-  });
-}
-
-/** Static files, and middleware behind a demand that the endpoint lacks, run only for a user who passes their own rule. */
-export function mayRun(
-  config: AuthConfig,
-  middleware: Hit,
-  method: string,
-  endpoint: Reading,
-  subject: Subject,
-): MaybePromise<boolean> {
-  const readings = config.rulebook.readings(middleware, method);
-  const passes = (): MaybePromise<boolean> =>
-    after(judgeAll(config, readings, subject), ({ outcome }) => outcome === 'allow');
-  if (middleware.stop?.kind === 'static') return passes();
-  const shared = config.rulebook.readings(endpoint.target, method).flatMap(({ coverings }) => coverings);
-  // A `when` convention has no layer of its own, and stands at whatever it chose.
-  const coversEndpoint = (own: Covering): boolean =>
-    shared.some(
-      ({ placed, hit }) =>
-        placed === own.placed && (own.hit === middleware || hit.frame.mount === own.hit.frame.mount),
-    );
-  const hasOwnDemand = readings.some(({ coverings }) =>
-    coverings.some((own) => !(own.placed.mark instanceof Waiver) && !coversEndpoint(own)),
-  );
-  return !hasOwnDemand || passes();
+): Steps<{ verdict: Verdict; resource: unknown } | undefined> {
+  const resource = yield* wait(part.loadResource?.(req));
+  if (resource === undefined || resource === null) return undefined;
+  const { reading, who, loaded } = before;
+  const setting = {
+    req,
+    params: { ...paramsOf(reading, part)[0], ...req.params },
+    resource,
+    endpoint: reading.endpoint,
+  };
+  const evaluation = yield* wait(evaluator.evaluate(part.requirements, who.user, setting));
+  return { verdict: new Verdict(before, who, evaluation, undefined, [...loaded, part]), resource };
 }

@@ -47,3 +47,18 @@ export function inOrder<T, U>(
   }
   return results;
 }
+
+/** Reads like an async function, with `yield* wait()` for `await`. `run` makes no promise until a step does. */
+export type Steps<T> = Generator<PromiseLike<unknown>, T, unknown>;
+
+export function* wait<T>(value: MaybePromise<T>): Steps<T> {
+  return isThenable(value) ? ((yield value) as T) : value;
+}
+
+export function run<T>(steps: Steps<T>, step = steps.next()): MaybePromise<T> {
+  if (step.done) return step.value;
+  return Promise.resolve(step.value).then(
+    (value) => run(steps, steps.next(value)),
+    (error: unknown) => run(steps, steps.throw(error)),
+  );
+}

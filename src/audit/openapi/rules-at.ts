@@ -1,13 +1,13 @@
 // All that OpenAPI asks of the audit.
 import { shapeOf } from '../../express/templates';
 import type { Rule } from '../../policy/combine';
-import type { EngineGuard } from '../../request/authorization';
-import { planUrl } from '../../routing/plan-url';
-import type { Reading } from '../../routing/rulebook';
-import { entriesOf, pathOf } from '../entries';
-import { outcomeAt } from '../report';
-import { StandIn } from '../stand-in';
-import type { Survey } from '../survey';
+import type { Authorization } from '../../request/authorization';
+import { run } from '../../support/maybe-async';
+import { entriesOf, hurdlesOf } from '../entries';
+import { hurdlesAt, toHurdle, type Hurdle } from '../hurdles';
+import { outcomeOver } from '../outcomes';
+import { SampleUser } from '../sample-user';
+import { pathOf, type Survey } from '../survey';
 
 export interface Answer {
   /** The endpoint's path as declared. Undefined where nothing is declared for the URL. */
@@ -22,34 +22,38 @@ export interface RuleSource {
   atPattern(method: string, template: string): Promise<Answer[]>;
 }
 
-export async function ruleSource(guard: EngineGuard, found: Survey): Promise<RuleSource> {
-  const { config } = guard;
+export async function ruleSource(authorization: Authorization, found: Survey): Promise<RuleSource> {
+  const { config } = authorization;
+  const { rulebook } = config;
   const entries = await entriesOf(found);
-  async function answer(path: string | undefined, readings: readonly Reading[]): Promise<Answer> {
-    if (!readings[0]) return { path, rules: [] };
-    const rule = await config.rulebook.ruleFor(readings[0]);
-    if (rule.mistakes[0]) throw rule.mistakes[0];
-    return {
-      path,
-      rules: [{ rule, admitsNobody: (await outcomeAt(config, readings, new StandIn(config))) === 'allow' }],
-    };
+  async function answer(path: string | undefined, hurdles: readonly Hurdle[]): Promise<Answer> {
+    const rules: Answer['rules'][number][] = [];
+    for (const check of hurdles.flatMap(({ sure, possible }) => [...sure, ...possible])) {
+      const { rule } = check;
+      if (rule.mistakes[0]) throw rule.mistakes[0];
+      const outcome = await run(outcomeOver([{ sure: [check], possible: [] }], new SampleUser(config)));
+      rules.push({ rule, admitsNobody: outcome === 'allow' });
+    }
+    return { path, rules };
   }
   const declared = (method: string, url: string) =>
     entries.filter((entry) => [method, 'ALL'].includes(entry.method) && isSameShape(entry.path, url));
   return {
-    atUrl(method, url) {
-      const plan = planUrl(found.root, guard, method, url);
-      if (!plan) return answer(declared(method, url)[0]?.path, []);
-      return answer(
-        plan.endpoint.stop && pathOf({ hit: plan.endpoint, guard }),
-        config.rulebook.readings(plan.endpoint, method),
-      );
+    async atUrl(method, url) {
+      const hurdles = await run(hurdlesAt(found.root, authorization, method, url));
+      const last = hurdles.at(-1)?.sure[0].reading.target;
+      if (!last) return answer(declared(method, url)[0]?.path, []);
+      if (last.layer?.route ?? last.hasPath) return answer(pathOf(last), hurdles);
+      // Public static files or a public 404 page say nothing of an operation that no route is declared for.
+      return answer(undefined, [
+        await run(toHurdle(rulebook, rulebook.readings(last.router.root.end(), method))),
+      ]);
     },
     atPattern: (method, template) =>
       Promise.all(
         declared(method, template)
           .filter(({ path }) => path.includes('('))
-          .map(({ path, readings }) => answer(path, readings)),
+          .map((entry) => answer(entry.path, hurdlesOf(entry))),
       ),
   };
 }

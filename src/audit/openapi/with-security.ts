@@ -1,4 +1,4 @@
-import type { EngineGuard } from '../../request/authorization';
+import type { Authorization } from '../../request/authorization';
 import type { AuthConfig } from '../../request/config';
 import { invalidOption } from '../../support/errors';
 import { isRecord } from '../../support/options';
@@ -18,14 +18,18 @@ const UNDESCRIBED = {
 };
 
 /** A copy of an OpenAPI 3 document whose security says what is enforced. */
-export async function withSecurity(guard: EngineGuard, found: Survey, given: unknown): Promise<Json> {
+export async function withSecurity(
+  authorization: Authorization,
+  found: Survey,
+  given: unknown,
+): Promise<Json> {
   if (!isRecord(given) || typeof given.openapi !== 'string' || !given.openapi.startsWith('3.')) {
     throw invalidOption('withSecurity() takes an OpenAPI 3 document, parsed, with its `openapi` version.');
   }
-  const { config } = guard;
+  const { config } = authorization;
   const document = copyOf(given);
   const keys = defineSchemes(config, document);
-  const source = await ruleSource(guard, found);
+  const source = await ruleSource(authorization, found);
 
   const paths = isRecord(document.paths) ? document.paths : {};
   for (const template of Object.keys(paths).filter((key) => key.startsWith('/'))) {

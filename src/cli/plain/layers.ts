@@ -2,7 +2,6 @@
 import { declaredPaths } from '../../express/declared-paths';
 import {
   asApp,
-  hasAppPreamble,
   isRouter,
   routerOf,
   unwrap,
@@ -10,7 +9,8 @@ import {
   type Layer,
   type Router,
 } from '../../express/shapes';
-import { mountsApp, revealApp } from '../../express/sub-apps';
+import { hasAppPreamble, mountsApp } from '../../express/built-ins';
+import { revealApp } from '../../express/sub-apps';
 import { LOST_PATH, templateOf, type Template } from '../../express/templates';
 import { declarationOf } from '../loading/declarations';
 

@@ -1,0 +1,118 @@
+// Warnings about markers in `use`, routes of markers and conventions that cover too much, or nothing.
+import { precedes, type LayerMatch } from '../../endpoints/matches';
+import { Demand, Waiver, type Placed } from '../../policy/marks';
+import type { Authorization } from '../../request/authorization';
+import { labelOf } from '../../rules/reading';
+import { unique } from '../../support/options';
+import type { Entry } from '../entries';
+import { scopeMarks } from '../mistakes';
+import { pathOf, type Place, type Survey } from '../survey';
+import { warningAt, type Warning } from './warning';
+
+const MOST_NAMED = 3;
+
+/** The entries whose own rule has each mark, or may have it. */
+function coveredBy(entries: readonly Entry[]): Map<Placed, Entry[]> {
+  const covered = new Map<Placed, Entry[]>();
+  for (const entry of entries) {
+    const checks = entry.own ? [...entry.own.sure, ...entry.own.possible] : [];
+    for (const placed of unique(checks.flatMap(({ reading }) => reading.marks.map((mark) => mark.placed)))) {
+      if (!covered.get(placed)?.push(entry)) covered.set(placed, [entry]);
+    }
+  }
+  return covered;
+}
+
+export function markerWarnings(found: Survey, entries: readonly Entry[]): Warning[] {
+  const covered = coveredBy(entries);
+  return found.scopes.flatMap((place) => {
+    const marks = place.authorization ? scopeMarks(place) : [];
+    if (marks.length === 0) return [];
+    const own = marks.flatMap((placed) => covered.get(placed) ?? []);
+    const isDemand = marks.some(({ mark }) => mark instanceof Demand);
+    if (own.length > 0) return isDemand ? [] : broadWaiver(place, own);
+    return isUsedBelow(found, place, isDemand) ? [] : [unusedMarker(place, isDemand)];
+  });
+}
+
+/** Express does not record where one `use` call ends, so the waiver also opens the next one at its path. */
+function broadWaiver({ match }: Place, covered: readonly Entry[]): Warning[] {
+  const { layer, router, template } = match;
+  const following = router.info?.layers.slice(match.index + 1) ?? [];
+  const end = following.findIndex((next) => next.route ?? String(next.paths) !== String(layer?.paths));
+  const samePath = following.slice(0, end === -1 ? undefined : end);
+  // Middleware before a router or a last handler is there for it.
+  const firstRouter = samePath.find(({ kind }) => kind === 'router');
+  const meant = firstRouter
+    ? samePath.slice(0, samePath.indexOf(firstRouter) + 1)
+    : samePath.filter(({ isMiddleware }) => isMiddleware);
+  if (layer?.kind !== 'marker' || meant.length === 0 || (layer.isPathless && !firstRouter && router.mount))
+    return [];
+  const handler = firstRouter ?? meant.at(-1);
+  const others = covered.filter(({ place, own }) => {
+    const level = place?.match.chain[router.depth]?.layer;
+    const waivers = own?.sure[0].rule.waived.filter(({ placed }) => placed?.mark instanceof Waiver) ?? [];
+    // An endpoint with a marker of its own does not owe its rule to this one.
+    return (
+      level !== handler &&
+      own?.sure[0].rule.basis === 'waiver' &&
+      layer.scope('GET').includes(waivers.at(-1)?.placed as Placed)
+    );
+  });
+  if (others.length === 0) return [];
+  const names =
+    others.slice(0, MOST_NAMED).map(labelOf).join(', ') +
+    (others.length > MOST_NAMED ? ` and ${others.length - MOST_NAMED} more` : '');
+  const message = `allowAnonymous() at ${pathOf(match)} opens more than the router or handler after it: also ${names}. To open only that, write use('${template.text || '/'}', allowAnonymous(handler)).`;
+  return [warningAt(match, 'broad-waiver', message)];
+}
+
+/** A demand may guard part of a later catch-all, static folder or closure, unless it comes after what it was meant for. */
+function isUsedBelow({ places }: Survey, { match }: Place, isDemand: boolean): boolean {
+  const isCode = ({ layer }: LayerMatch): boolean =>
+    layer?.isMiddleware === true || (layer?.route !== undefined && !layer.route.mayBeScope);
+  const isInItsRouter = (other: LayerMatch): boolean =>
+    match.chain.slice(0, -1).every(({ layer }, at) => other.chain[at]?.layer === layer);
+  const others = places.map((place) => place.match).filter((other) => isCode(other) && isInItsRouter(other));
+  const later = others.filter((other) => precedes(match, other));
+  if (later.some(({ declaration }) => declaration.isUnder(match.declaration))) return true;
+  const previous = match.router.info?.layers[match.index - 1];
+  const followsItsRouter =
+    previous?.kind === 'router' &&
+    !match.layer?.isPathless &&
+    String(previous.paths) === String(match.layer?.paths);
+  const path = match.router.root.path;
+  return (
+    isDemand &&
+    !followsItsRouter &&
+    later.some((other) => [path, `${path}/*`, `${path}/*/*`].some((url) => other.forPath(url)))
+  );
+}
+
+function unusedMarker({ match }: Place, isDemand: boolean): Warning {
+  const what = isDemand ? 'authorize()' : 'allowAnonymous()';
+  const where = match.hasPath ? `at ${pathOf(match)}` : 'with no path';
+  const message = `${what} ${where} covers nothing. A marker covers only what is registered after it, under its path: move it up, or correct the path.`;
+  return warningAt(match, 'unused-marker', message, isDemand);
+}
+
+export function unusedConventions({ config }: Authorization, entries: readonly Entry[]): Warning[] {
+  const covered = coveredBy(entries);
+  const mounts = entries.flatMap(({ place, path }) =>
+    place?.match.layer?.isMiddleware && place.match.hasPath ? `${path.toLowerCase()}/` : [],
+  );
+  return config.rulebook.conventions.conventions.flatMap(({ label, marks, path }): Warning[] => {
+    const opens = marks.some(({ mark }) => mark instanceof Demand);
+    // It may guard a part of what is mounted, such as one of its folders.
+    const isInMount = opens && mounts.some((mount) => path.toLowerCase().startsWith(mount));
+    if (isInMount || marks.some((placed) => covered.has(placed))) return [];
+    return [
+      {
+        code: 'unused-convention',
+        message: `The ${label} matches nothing that is declared. Check it for a typo.`,
+        path: path || undefined,
+        opens,
+      },
+    ];
+  });
+}

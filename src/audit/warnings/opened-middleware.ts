@@ -1,0 +1,91 @@
+// Warnings about middleware that a bare allowAnonymous() on something after it opens too.
+import type { LayerMatch } from '../../endpoints/matches';
+import { planUrl } from '../../endpoints/plan-url';
+import type { RouterInfo } from '../../express/router-info';
+import type { Endpoint } from '../../policy/context';
+import type { Authorization } from '../../request/authorization';
+import { restrictionsOn } from '../../rules/on-the-way';
+import { attempt, run } from '../../support/maybe-async';
+import type { Entry } from '../entries';
+import { toHurdle, type Hurdle } from '../hurdles';
+import { outcomeOver } from '../outcomes';
+import { SampleUser } from '../sample-user';
+import type { Survey } from '../survey';
+import { warningAt, type Warning } from './warning';
+
+// Well-known middleware that serves no content, by the names of its functions.
+const HARMLESS =
+  /^((json|urlencoded|text|raw|cookie)Parser|(cors|helmet)Middleware|compression|methodOverride|session|logger)$/;
+const UNLIKELY_PATHS = ['/zq7x', '/zq7x/zq7x/zq7x'];
+
+export async function openedMiddleware(
+  { root, places }: Survey,
+  authorization: Authorization,
+  entries: readonly Entry[],
+): Promise<Warning[]> {
+  const warnings: Warning[] = [];
+  for (const { step, endpoint } of await openToAnybody(root, authorization, UNLIKELY_PATHS)) {
+    if (step.hasPath) continue;
+    const message = `The pathless middleware ${nameOf(step)} runs for anybody on the way to the anonymous catch-all ${endpoint.path}, and may answer. Open only the catch-all's own code, with allowAnonymous(handler).`;
+    warnings.push({ ...warningAt(step, 'anonymous-catch-all', message), path: endpoint.path });
+  }
+  const listed = new Set(entries.map(({ place }) => place));
+  for (const place of places) {
+    const { match, typical } = place;
+    if (
+      place.authorization !== authorization ||
+      match.layer?.kind !== 'middleware' ||
+      !match.hasPath ||
+      !listed.has(place)
+    )
+      continue;
+    const [own] = await run(
+      authorization.config.rulebook.checks(authorization.config.rulebook.ownReadings(typical, 'GET')),
+    );
+    if (!own?.rule.requirements.length) continue;
+    const urls = [match.router.root.path, `${match.router.root.path}/*`, typical.router.root.path];
+    for (const { step, endpoint } of await openToAnybody(root, authorization, urls)) {
+      if (step.layer !== match.layer) continue;
+      const message = `The middleware ${nameOf(step)} at ${match.declaration.text} runs for anybody on the way to the anonymous ${endpoint.path}, and may answer. Put authorize() before it, or wrap it in allowAnonymous(handler) if it is public.`;
+      warnings.push(warningAt(match, 'opened-mount', message));
+    }
+  }
+  return warnings;
+}
+
+function nameOf({ layer }: LayerMatch): string {
+  return layer?.raw.name ?? '';
+}
+
+/** The middleware that may serve nobody at these URLs, because it is on the way to an anonymous endpoint. */
+async function openToAnybody(
+  root: RouterInfo,
+  authorization: Authorization,
+  urls: readonly string[],
+): Promise<{ step: LayerMatch; endpoint: Endpoint }[]> {
+  const { config } = authorization;
+  const { rulebook } = config;
+  const found: { step: LayerMatch; endpoint: Endpoint }[] = [];
+  for (const method of ['GET', 'POST', 'PUT', 'PATCH', 'DELETE']) {
+    for (const url of urls) {
+      const plan = planUrl(root, authorization, method, url);
+      if (!plan?.endpoint.layer) continue;
+      const [reading] = rulebook.readings(plan.endpoint, method);
+      if (!reading.isWaived) continue;
+      for (const step of plan.steps.slice(0, -1)) {
+        if (step.layer?.kind !== 'middleware' || step.wrapper || HARMLESS.test(nameOf(step))) continue;
+        const hurdles: Hurdle[] = [];
+        for (const { readings } of restrictionsOn(step, plan, rulebook))
+          hurdles.push(await run(toHurdle(rulebook, readings)));
+        const outcome = await attempt(
+          () => run(outcomeOver(hurdles, new SampleUser(config))),
+          (result) => result,
+          () => 'error',
+        );
+        if (outcome === 'allow' && !plan.withoutWrapper?.has(step))
+          found.push({ step, endpoint: reading.endpoint });
+      }
+    }
+  }
+  return found;
+}

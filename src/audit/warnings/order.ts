@@ -1,0 +1,101 @@
+// Warnings about how an endpoint stands to what is registered before it.
+import { Waiver } from '../../policy/marks';
+import { inForce, isWaiver } from '../../rules/cancelling';
+import { routersLeft } from '../../rules/left-behind';
+import { labelOf } from '../../rules/reading';
+import type { Check } from '../../rules/rulebook';
+import type { Entry } from '../entries';
+import { mayPassOn, type Hurdle } from '../hurdles';
+import { warningOn, type Warning } from './warning';
+
+export function orderWarnings(entry: Entry): Warning[] {
+  const { own } = entry;
+  if (!own) return [];
+  const [check] = own.sure;
+  const shadowed = shadowedRoute(entry, check);
+  return shadowed.length > 0
+    ? shadowed
+    : [...lockedRoute(entry, check), ...overriddenDemands(entry, check), ...endedDemands(entry, check)];
+}
+
+const firstOf = ({ sure: [check] }: Hurdle): Check => check;
+const asksForSomething = ({ rule }: Check): boolean => rule.requirements.length > 0 && !rule.isReportOnly;
+
+function shadowedRoute(entry: Entry, own: Check): Warning[] {
+  const earlier = entry.first
+    .map(firstOf)
+    .find(({ reading: { target, method } }) => target.layer && !mayPassOn(target, method));
+  if (!earlier || !own.reading.target.layer?.route) return [];
+  const text = `never runs: ${labelOf(earlier.reading.endpoint)} is registered before it, and answers the same URLs under its own rule. Move it above that.`;
+  return [warningOn(entry, 'shadowed-route', text, own.rule.basis === 'demands')];
+}
+
+function lockedRoute(entry: Entry, own: Check): Warning[] {
+  const earlier = entry.first.map(firstOf).find(asksForSomething);
+  if (own.rule.basis !== 'waiver' || !earlier) return [];
+  const { endpoint } = earlier.reading;
+  const text =
+    endpoint.kind === 'unmatched' || own.reading.target.layer?.kind === 'static'
+      ? 'is marked anonymous, but a bare allowAnonymous() does not open it here. Write allowAnonymous(handler) in its place.'
+      : `is marked anonymous, but a request must first pass ${labelOf(endpoint)}, which refuses anonymous users. Move it above that, or wrap that handler in allowAnonymous(handler) if it only passes requests on.`;
+  return [warningOn(entry, 'locked-route', text, false)];
+}
+
+/** As `/:service/health` opens `/admin/health`. The sample URL of the route does not show it, so each demand's own is tried. */
+function overriddenDemands(entry: Entry, { reading, rule }: Check): Warning[] {
+  const { target, method } = reading;
+  if (rule.basis !== 'waiver' || method === 'OPTIONS' || !entry.config) return [];
+  const { rulebook } = entry.config;
+  const own = target.router.root.path.split('/');
+  const markers = target.chain.flatMap(({ router, index }) => {
+    const layers = router.info
+      ? [
+          ...(router.mount ? [] : rulebook.conventions.layersIn(router.info)),
+          ...router.info.layers.slice(0, index).filter((layer) => layer.scope(method).length > 0),
+        ]
+      : [];
+    const base = router.root.path.split('/').length - router.path.split('/').length;
+    return layers
+      .flatMap(({ templates }) => templates.flatMap(({ samples }) => samples))
+      .map((sample) => ({ base, segments: sample.split('/') }));
+  });
+  return markers.flatMap(({ base, segments }) => {
+    const url = own
+      .map((segment, at) => (/^[:*]/.test(segment) && at > base ? (segments[at - base] ?? segment) : segment))
+      .join('/');
+    const other = url === own.join('/') ? undefined : target.forPath(url);
+    const marks = other ? rulebook.ownReadings(other, method)[0].marks : [];
+    const cancelled = marks.filter((item) => !isWaiver(item) && !inForce(marks).includes(item));
+    return cancelled
+      .filter(
+        ({ match, convention }) =>
+          convention?.kind !== 'when' && !target.declaration.isUnder(match.declaration),
+      )
+      .map(({ placed }) =>
+        warningOn(
+          entry,
+          'overridden-demand',
+          `is anonymous also for ${url.replace(/(\/\*)+/g, '/*')}, despite the demand of ${placed.source}. Give it paths that name what is public, or write allowAnonymous(handler), which leaves that demand in force.`,
+        ),
+      );
+  });
+}
+
+/** A plain guard in a mounted router would also stop requests for what follows the router. */
+function endedDemands(entry: Entry, { reading: { target, method }, rule }: Check): Warning[] {
+  if (rule.basis !== 'fallback' && rule.basis !== 'none') return [];
+  return routersLeft(target).flatMap(({ inner }) => {
+    const passed = inner?.before(Infinity).filter(({ layer }) => layer?.scope(method).length) ?? [];
+    const last = passed.at(-1);
+    const placed = last?.layer?.scope(method).at(-1);
+    if (
+      !last?.hasPath ||
+      !placed ||
+      placed.mark instanceof Waiver ||
+      !target.declaration.isUnder(last.declaration)
+    )
+      return [];
+    const text = `has no marker, and the demand in the router before it at ${last.declaration.text} ends with that router. Put the demand in app.use('${last.declaration.text}', …) before both, or mark this one.`;
+    return [warningOn(entry, 'demand-ends-with-router', text)];
+  });
+}

@@ -1,0 +1,60 @@
+import type { LayerMatch } from '../../endpoints/matches';
+import type { Entry } from '../entries';
+import { pathOf } from '../survey';
+
+export const WARNING_CODES = [
+  'before-middleware',
+  'no-policy',
+  'admits-anonymous',
+  'weaker-than-fallback',
+  'uncertain',
+  'shadowed-route',
+  'locked-route',
+  'overridden-demand',
+  'demand-ends-with-router',
+  'broad-waiver',
+  'unused-marker',
+  'unused-convention',
+  'anonymous-catch-all',
+  'opened-mount',
+  'ungranted-permission',
+  'unguarded-upgrade',
+  'misspelt-role',
+] as const;
+
+/** What is allowed, but probably not meant. */
+export interface Warning {
+  readonly code: (typeof WARNING_CODES)[number];
+  /** Names the place and the mend. */
+  readonly message: string;
+  /** The declared path, or the name, that it is about. */
+  readonly path?: string | undefined;
+  /** `file:line`, where the audit command has noted it. */
+  readonly at?: string | undefined;
+  /** Whether it may let somebody in, and does not only keep somebody out. */
+  readonly opens: boolean;
+}
+
+/** With no path, every warning of that code. */
+export type AcceptedWarning = Pick<Warning, 'code' | 'path'>;
+
+export function isAcceptedBy(
+  warning: { code: string; path?: string | undefined },
+  { code, path }: typeof warning,
+): boolean {
+  return warning.code === code && (path === undefined || warning.path === path);
+}
+
+export function warningAt(match: LayerMatch, code: Warning['code'], message: string, opens = true): Warning {
+  return { code, message, path: pathOf(match), at: match.layer?.raw.declaredAt, opens };
+}
+
+/** The message follows the endpoint's method and path. */
+export function warningOn(
+  { method, path, place }: Entry,
+  code: Warning['code'],
+  text: string,
+  opens = true,
+): Warning {
+  return { code, message: `${method} ${path} ${text}`, path, at: place?.match.layer?.raw.declaredAt, opens };
+}

@@ -1,0 +1,162 @@
+// Finds a request's endpoint: what Express will do, as long as every handler passes the request on unchanged.
+import { Waiver, type Placed } from '../policy/marks';
+import { AuthError } from '../support/errors';
+import { newList } from '../support/v8';
+import type { LayerMatch, RouterMatch } from './matches';
+
+export class Plan {
+  constructor(
+    /** The layers that Express will run, up to the endpoint. */
+    readonly steps: readonly LayerMatch[],
+    readonly endpoint: LayerMatch,
+    readonly method: string,
+    /** For middleware on the way to an `allowAnonymous(handler)`: the endpoint if that were not there. */
+    readonly withoutWrapper?: ReadonlyMap<LayerMatch, LayerMatch>,
+  ) {}
+}
+
+/** Plans from the layer at `index` of `router` onward, for a request that has passed the middleware at `start`. */
+export function planFrom(router: RouterMatch, index: number, method: string, start?: LayerMatch): Plan {
+  const scan = new Scan(method, start);
+  // On leaving a router, Express goes on in the one that mounted it.
+  for (let at = router, from = index; !scan.router(at, from) && at.mount; at = at.mount.router)
+    from = at.mount.index + 1;
+
+  const { steps, firstWrapped } = scan;
+  const wrapped = steps[firstWrapped];
+  const endpoint = scan.endpointFrom(0) ?? router.root.end();
+  if (!wrapped) {
+    if (endpoint.layer) steps.length = steps.indexOf(endpoint) + 1;
+    return new Plan(steps, endpoint, method);
+  }
+
+  // What stands before `allowAnonymous(handler)` is planned as if that were not there.
+  const before = steps.slice(0, firstWrapped);
+  const middleware = before.filter(({ layer }) => layer?.isMiddleware);
+  if (middleware.some((step) => isMountedBeside(step, wrapped, start))) {
+    return new Plan(before.slice(0, before.indexOf(endpoint) + 1 || undefined), endpoint, method);
+  }
+  const rest = planFrom(wrapped.router, wrapped.index, method, start);
+  const withoutWrapper = new Map(rest.withoutWrapper);
+  for (const step of middleware)
+    withoutWrapper.set(step, scan.endpointFrom(steps.indexOf(step)) ?? router.root.end());
+  return new Plan([...before, ...rest.steps], rest.endpoint, method, withoutWrapper);
+}
+
+/** The plan from a layer onward, and then the plans that follow if each endpoint passes the request on. */
+export function* plansFrom(
+  router: RouterMatch,
+  index: number,
+  method: string,
+  start: LayerMatch,
+): Generator<Plan> {
+  let plan = planFrom(router, index, method, start);
+  for (yield plan; plan.endpoint.layer && plan.steps.length > 0; yield plan) {
+    const last = plan.steps.at(-1) as LayerMatch;
+    plan = planFrom(last.router, last.layer?.kind === 'router' ? last.index : last.index + 1, method, start);
+  }
+}
+
+export function twoInstances(where: string): AuthError {
+  return new AuthError(
+    'ERR_AUTH_TWO_INSTANCES',
+    `${where} is behind the authorization middleware of two createAuth() objects. Use one for both, or mount the two apps side by side.`,
+  );
+}
+
+/** Collects the layers that match, up to the first that the request is not expected to pass. */
+class Scan {
+  readonly steps = newList<LayerMatch>();
+  /** The first step in an `allowAnonymous(handler)` that the plan does not start in. */
+  firstWrapped = -1;
+  /** The first step that runs the app's code. The plan ends with the `allowAnonymous(handler)` that it is in. */
+  #first: LayerMatch | undefined;
+
+  constructor(
+    private readonly method: string,
+    private readonly start: LayerMatch | undefined,
+  ) {}
+
+  /** True once the scan has ended. */
+  router(router: RouterMatch, from: number): boolean {
+    const { method, steps, start } = this;
+    for (let nth = 0, match; (match = router.nth(nth)); nth++) {
+      const { layer } = match;
+      if (!layer || match.index < from) continue;
+      if (match.path.undecodable) return true;
+      if (layer.route) {
+        const { layers, hasHandler, wrapperMarks } = layer.route.for(method);
+        if (wrapperMarks && this.#addCode(match.withWrapperMarks(wrapperMarks))) return true;
+        if (hasHandler && this.#addCode(match)) return true;
+        // For HEAD, Express enters even a route that lacks the method.
+        if (!hasHandler && !wrapperMarks && (layers.length > 0 || method === 'HEAD')) steps.push(match);
+      } else if (layer.isMiddleware) {
+        if (this.#addCode(match)) return true;
+      } else if (layer.kind !== 'errorHandler') {
+        steps.push(match);
+        if (start && layer.authorization && layer.authorization !== start.layer?.authorization) {
+          if (match.chain.some((level) => level.router.info === start.router.info))
+            throw twoInstances('This endpoint');
+          return true;
+        }
+        const { inner } = match;
+        if (inner && this.router(inner, 0)) return true;
+      }
+    }
+    return false;
+  }
+
+  /** Middleware with a path is the endpoint, unless the request is on its way to something under that path. */
+  endpointFrom(from: number): LayerMatch | undefined {
+    const { steps, method } = this;
+    const wrapper = this.#first?.wrapper;
+    let endpoint: LayerMatch | undefined;
+    for (let at = steps.length - 1; at >= from; at--) {
+      const step = steps[at] as LayerMatch;
+      if (step.wrapper !== wrapper) continue;
+      if (step.layer?.route) {
+        if (step === wrapper || step.layer.route.for(method).hasHandler) endpoint = step;
+      } else if (step.layer?.isMiddleware && (wrapper || step.hasPath)) {
+        if (!endpoint?.declaration.isUnder(step.declaration) || this.#isRival(step, endpoint))
+          endpoint = step;
+      }
+    }
+    return endpoint;
+  }
+
+  #addCode(step: LayerMatch): boolean {
+    const { wrapper } = (this.#first ??= step);
+    if (step.wrapper !== wrapper && wrapper && !step.chain.includes(wrapper)) return true;
+    this.steps.push(step);
+    if (step.wrapper === wrapper) return step === wrapper || step.layer?.route !== undefined;
+    if (this.firstWrapped === -1) this.firstWrapped = this.steps.length - 1;
+    return false;
+  }
+
+  /** Later middleware at the very same path, which must not lend its waiver to a handler that was given a demand. */
+  #isRival(step: LayerMatch, later: LayerMatch): boolean {
+    const { steps, method } = this;
+    if (!later.layer?.isMiddleware || !step.declaration.isUnder(later.declaration)) return false;
+    // Static files only answer reads, so no other request is on its way to them.
+    if (later.layer.kind === 'static' && method !== 'GET' && method !== 'HEAD') return true;
+    const marksOf = ({ layer }: LayerMatch): readonly Placed[] => layer?.scope(method) ?? [];
+    const isWaiver = ({ mark }: Placed): boolean => mark instanceof Waiver;
+    const own = step.chain
+      .flatMap((level) => [
+        ...level.router.before(level.index).flatMap(marksOf),
+        ...(level.wrapperMarks ?? []),
+      ])
+      .at(-1);
+    const between = steps.slice(steps.indexOf(step), steps.indexOf(later));
+    return own !== undefined && !isWaiver(own) && between.flatMap(marksOf).some(isWaiver);
+  }
+}
+
+/** Whether middleware is an endpoint of its own beside a wrapped handler, rather than pathless before it. */
+function isMountedBeside(step: LayerMatch, wrapped: LayerMatch, start: LayerMatch | undefined): boolean {
+  const { declaration } = step;
+  if (declaration.hasPathApartFrom(wrapped.declaration)) return true;
+  // In a mounted router, it has the very same path as a handler that adds none.
+  const sharesPath = !wrapped.layer?.route && !wrapped.declaration.hasPathApartFrom(declaration);
+  return sharesPath && (start ? declaration.hasPathApartFrom(start.declaration) : declaration.hasPath);
+}

@@ -1,0 +1,104 @@
+// A request's way through the package: start with `authorizeEndpoint`.
+import type { NextFunction } from 'express';
+import type { LayerMatch } from '../endpoints/matches';
+import type { Part } from '../policy/combine';
+import type { Readings } from '../rules/reading';
+import { sendProblem } from '../schemes/problem';
+import { attempt, run, wait, type Steps } from '../support/maybe-async';
+import { newList } from '../support/v8';
+import { CachePrivacy } from './cache-control';
+import { publish } from './decision';
+import { deny } from './deny';
+import type { RequestIdentity } from './identity';
+import { authenticate, authorize, judge, judgeResource, type Verdict } from './judge';
+import type { RequestTracker } from './tracker';
+
+/** Gives the verdict if the request may go on. Otherwise it has been answered, or an error is thrown. */
+export type Admission = Steps<Verdict | undefined>;
+
+/** A request goes on only by an explicit "allow". Whatever is thrown goes to `next`. */
+export function whenAllowed(
+  admission: Admission,
+  next: NextFunction,
+  proceed: (verdict: Verdict) => void,
+): void {
+  void attempt(
+    () => run(admission),
+    (verdict) => verdict && proceed(verdict),
+    next,
+  );
+}
+
+/** Makes the decisions about one request, and acts on them. */
+export class RequestAuthorizer {
+  readonly privacy: CachePrivacy;
+  /** One for each endpoint that the request has been allowed. Usually there is one. */
+  readonly #allowed = newList<Verdict>();
+
+  constructor(
+    readonly identity: RequestIdentity,
+    readonly tracker: RequestTracker,
+  ) {
+    this.privacy = new CachePrivacy(identity.res, identity.config.cacheControl);
+  }
+
+  /** Runs once at the middleware, and again whenever the request goes elsewhere than foreseen. */
+  *authorizeEndpoint(): Admission {
+    const { identity } = this;
+    const { rulebook, evaluator } = identity.config;
+    // 1. Find the endpoint.
+    const { endpoint, method } = this.tracker.planAhead();
+    // 2. Find its rule: one check for each way to read the URL.
+    const checks = yield* rulebook.checks(rulebook.readings(endpoint, method));
+    // 3. Authenticate.
+    const authentications = yield* authenticate(checks, identity);
+    // 4. Authorize.
+    const verdict = yield* authorize(evaluator, checks, authentications, identity);
+    // 5. Answer.
+    return this.remember(yield* this.answer(verdict));
+  }
+
+  /** Steps 2 to 4 alone. It answers nothing, and leaves the request's user as it is. */
+  *judge(readings: Readings): Steps<Verdict> {
+    const { rulebook, evaluator } = this.identity.config;
+    return yield* judge(evaluator, yield* rulebook.checks(readings), this.identity);
+  }
+
+  /** Steps 2 to 5, for what no plan foresees. */
+  *enforce(readings: Readings): Admission {
+    return yield* this.answer(yield* this.judge(readings));
+  }
+
+  /** A resource demand waits for its own place among the route's handlers. */
+  *enforceResource(before: Verdict, part: Part): Admission {
+    const { config, req, res } = this.identity;
+    const found = yield* judgeResource(config.evaluator, before, part, req);
+    if (!found) return void sendProblem(res, 404);
+    if (found.verdict.outcome === 'allow') res.locals.resource = found.resource;
+    return yield* this.answer(found.verdict);
+  }
+
+  *answer(verdict: Verdict): Admission {
+    const { identity } = this;
+    identity.adopt(verdict);
+    publish(verdict, identity.req);
+    if (verdict.outcome === 'allow') {
+      if (verdict.wouldRefuse) identity.config.fallbackReport.note(verdict.reading.endpoint);
+      this.privacy.holdFor(verdict.rule);
+      return verdict;
+    }
+    if (verdict.error) throw verdict.error;
+    yield* wait(deny(identity, verdict));
+    return undefined;
+  }
+
+  remember(verdict: Verdict | undefined): Verdict | undefined {
+    if (verdict) this.#allowed.push(verdict);
+    return verdict;
+  }
+
+  /** Undefined until the request has been allowed this endpoint. */
+  verdictFor(endpoint: LayerMatch, method: string): Verdict | undefined {
+    return this.#allowed.findLast(({ reading }) => reading.target === endpoint && reading.method === method);
+  }
+}

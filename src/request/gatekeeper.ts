@@ -1,0 +1,140 @@
+// Answers the gates for one request: nothing behind the middleware runs until its endpoint has been allowed.
+import type { NextFunction, Request, Response } from 'express';
+import type { LayerMatch } from '../endpoints/matches';
+import type { Plan } from '../endpoints/plan';
+import type { Gatekeeper, Parameter, RunLayer } from '../express/gates';
+import { gateEveryRoute } from '../express/request-watches';
+import { normalMethod } from '../express/route-info';
+import type { Layer, Route, Router } from '../express/shapes';
+import type { Placed } from '../policy/marks';
+import { isUnrestricted, restrictionsOn } from '../rules/on-the-way';
+import { toError } from '../support/errors';
+import { RequestAuthorizer, whenAllowed } from './authorizer';
+import { HiddenCode } from './hidden';
+import { RequestIdentity } from './identity';
+import type { Verdict } from './judge';
+import { MiddlewareOnTheWay } from './on-the-way';
+import { ParamCallbacks } from './param-callbacks';
+import { RouteHandlers, RouteRun } from './route-handlers';
+import type { RequestTracker } from './tracker';
+
+export class RequestGatekeeper implements Gatekeeper {
+  readonly req: Request;
+  readonly authorizer: RequestAuthorizer;
+  readonly #middleware: MiddlewareOnTheWay;
+  readonly #routes: RouteHandlers;
+  readonly #params: ParamCallbacks;
+  readonly #hidden: HiddenCode;
+
+  constructor(
+    identity: RequestIdentity,
+    tracker: RequestTracker,
+    /** Whether it is for a copy of `req` that has not come to the middleware itself. */
+    readonly isInherited = false,
+  ) {
+    this.req = identity.req;
+    this.authorizer = new RequestAuthorizer(identity, tracker);
+    this.#middleware = new MiddlewareOnTheWay(this.authorizer);
+    this.#routes = new RouteHandlers(this.authorizer, this.#middleware);
+    this.#params = new ParamCallbacks(this.authorizer, this.#middleware);
+    this.#hidden = new HiddenCode(this.authorizer);
+    gateEveryRoute(this.req);
+    this.#hidden.watchSpelling();
+  }
+
+  forCopy(copy: Request, res: Response): Gatekeeper {
+    const { identity, tracker } = this.authorizer;
+    return new RequestGatekeeper(
+      RequestIdentity.ofOwn(identity.config, copy, res),
+      tracker.forCopy(copy),
+      true,
+    );
+  }
+
+  admitsLayer(layer: Layer, router: Router, next: NextFunction, run: RunLayer): boolean {
+    const { authorizer } = this;
+    const { tracker } = authorizer;
+    // Express passes over error handlers by itself.
+    if (layer.handle.length > 3) return true;
+    try {
+      this.#arrived(tracker.arrive(layer, router, next));
+    } catch (error) {
+      next(toError(error));
+      return false;
+    }
+    this.#hidden.leave();
+
+    const { plan } = tracker;
+    const verdict = plan && authorizer.verdictFor(plan.endpoint, plan.method);
+    if (verdict) return this.#admitsStep(plan, verdict, next, run);
+    if (!plan && tracker.isOutside) return this.#admits(tracker.position, undefined, next, run);
+    // A detour: the request is on its way to an endpoint that it has not been allowed.
+    whenAllowed(authorizer.authorizeEndpoint(), next, (allowed) => {
+      if (this.#admitsStep(tracker.planAhead(), allowed, next, run))
+        run(this.req, authorizer.identity.res, next);
+    });
+    return false;
+  }
+
+  admitsRouteHandler(layer: Layer, route: Route, next: NextFunction, run: RunLayer): boolean {
+    let routeRun = this.#routes.runOf(route, next);
+    if (!routeRun) {
+      routeRun = this.#hidden.runOf(route);
+      routeRun.next = next;
+      this.#routes.expect(routeRun);
+    }
+    return this.#routes.admits(routeRun, layer, next, run);
+  }
+
+  atErrorHandler(layer: Layer, router: Router, next: NextFunction): NextFunction {
+    try {
+      const match = this.authorizer.tracker.arrive(layer, router, next, true);
+      this.#arrived(match);
+      return this.#params.watching(match, next);
+    } catch {
+      // The handler still gets the first error, and the next gate meets this one again.
+      return next;
+    }
+  }
+
+  atParamCallback(router: Router, parameter: Parameter, next: NextFunction): void {
+    this.#params.at(router, parameter, next);
+  }
+
+  atHiddenMarker(placed: Placed, next: NextFunction): void {
+    this.#hidden.atMarker(placed, next);
+  }
+
+  #arrived({ router }: LayerMatch): void {
+    this.#params.carriesError = false;
+    if (!router.isHidden) this.#middleware.leave();
+  }
+
+  /** For a step of a plan whose endpoint has been allowed. */
+  #admitsStep(plan: Plan, verdict: Verdict, next: NextFunction, run: RunLayer): boolean {
+    const { identity, tracker } = this.authorizer;
+    const step = tracker.position;
+    if (step.layer?.kind === 'marker') {
+      // It has been counted, and does not run.
+      next();
+      return false;
+    }
+    if (!step.layer?.isMiddleware || isUnrestricted(step, plan, verdict.reading))
+      return this.#admits(step, plan.endpoint, next, run);
+    const restrictions = (): ReturnType<typeof restrictionsOn> =>
+      restrictionsOn(step, plan, identity.config.rulebook);
+    this.#middleware.run(step.layer.raw, restrictions, this.#params.watching(step, next), run);
+    return false;
+  }
+
+  #admits(step: LayerMatch, endpoint: LayerMatch | undefined, next: NextFunction, run: RunLayer): boolean {
+    const route = step.layer?.route;
+    if (route) {
+      const method = normalMethod(this.req.method);
+      this.#routes.expect(new RouteRun(route.route, route.for(method), method, endpoint));
+    }
+    const watching = this.#params.watching(step, next);
+    if (watching !== next) run(this.req, this.authorizer.identity.res, watching);
+    return watching === next;
+  }
+}

@@ -1,0 +1,102 @@
+// What a closure calls is hidden from planning. Its routes and demands are enforced as they show up.
+import type { NextFunction } from 'express';
+import { LayerMatch } from '../endpoints/matches';
+import { PathMatch } from '../express/match';
+import { onRouterStart } from '../express/request-watches';
+import { normalMethod, RouteInfo } from '../express/route-info';
+import type { Route } from '../express/shapes';
+import { needsResource, Waiver, type Placed } from '../policy/marks';
+import { refusingSpelling } from '../rules/bypassed';
+import { AppliedMark } from '../rules/cancelling';
+import type { Reading } from '../rules/reading';
+import { hasEncodedSlash, isContrived, isUnusual } from '../rules/spellings';
+import { run, type MaybePromise } from '../support/maybe-async';
+import { whenAllowed, type Admission, type RequestAuthorizer } from './authorizer';
+import { isFileResponse } from './cache-control';
+import type { Verdict } from './judge';
+import { RouteRun } from './route-handlers';
+import { Withholding } from './withhold';
+
+export class HiddenCode {
+  /** The demands passed since the last gate, each with the run of the router whose `use` it was in. */
+  #passed: { mark: AppliedMark; router: unknown }[] | undefined;
+
+  constructor(private readonly authorizer: RequestAuthorizer) {}
+
+  /** The request has come to a layer with a gate. */
+  leave(): void {
+    this.#passed = undefined;
+  }
+
+  /** A demand enforces itself where it stands. A waiver cannot open what has been refused already. */
+  atMarker(placed: Placed, next: NextFunction): void {
+    if (placed.mark instanceof Waiver) return next();
+    const { req } = this.authorizer.identity;
+    const { router } = this.authorizer.tracker.position;
+    const mark = new AppliedMark(
+      placed,
+      new LayerMatch(undefined, router, new PathMatch('', router.path, req.params)),
+    );
+    if (!needsResource(placed.mark))
+      (this.#passed ??= []).push({ mark, router: req.next === next ? next : undefined });
+    whenAllowed(this.#enforce(mark), next, () => next());
+  }
+
+  /** A route is judged by its own markers, and those that cover the closure. */
+  runOf(route: Route): RouteRun {
+    const { identity, tracker } = this.authorizer;
+    const { req } = identity;
+    const method = normalMethod(req.method);
+    const own = RouteInfo.of(route).for(method);
+    if (!own.isEndpoint || tracker.isOutside) return new RouteRun(route, own, method, undefined);
+    // One from this route's own router covers it. Of any other that cannot be told, so both must pass.
+    const passed = this.#passed?.map(
+      ({ mark, router }) => new AppliedMark(mark.placed, mark.match, router !== req.next),
+    );
+    return new RouteRun(route, own, method, tracker.reveal(route).withWrapperMarks(own.wrapperMarks), passed);
+  }
+
+  /**
+   * A hidden router runs its demands only for the URL as it was sent, and nothing can ask it about another
+   * spelling. So a request that has been through one is not served under a spelling that could go around them.
+   */
+  watchSpelling(): void {
+    const { identity, tracker } = this.authorizer;
+    const { path } = tracker.start.router.root;
+    if (!isUnusual(path) || !(isContrived(path) || hasEncodedSlash(path))) return;
+    const denial = (): MaybePromise<Verdict> =>
+      run(this.authorizer.judge([refusingSpelling(this.#reading())]));
+    // An encoded slash is ordinary in an API's URLs.
+    const isExempt = (): boolean =>
+      !isContrived(path) && (!isFileResponse(identity.res) || this.#isAtKnownRoute());
+    let withholding: Withholding | undefined;
+    onRouterStart(identity.req, () => {
+      if (tracker.position.layer?.kind !== 'router')
+        withholding ??= new Withholding(identity, denial, isExempt);
+    });
+  }
+
+  #isAtKnownRoute(): boolean {
+    const { target } = this.#reading();
+    if (!target.layer?.route) return false;
+    return target.router.isHidden
+      ? !target.declaration.isWild
+      : target.layer === this.authorizer.tracker.position.layer;
+  }
+
+  *#enforce(mark: AppliedMark): Admission {
+    const { authorizer } = this;
+    // It joins the demands in force, as it would in plain sight, so that their schemes are pooled.
+    const verdict = yield* authorizer.enforce([this.#reading().joinedBy(mark)]);
+    const part = verdict?.rule.parts.at(-1);
+    return verdict && part?.loadResource ? yield* authorizer.enforceResource(verdict, part) : verdict;
+  }
+
+  #reading(): Reading {
+    const { identity, tracker } = this.authorizer;
+    return (
+      identity.verdict?.reading ??
+      identity.config.rulebook.readings(tracker.position, normalMethod(identity.req.method))[0]
+    );
+  }
+}

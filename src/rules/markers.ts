@@ -1,0 +1,84 @@
+import type { ErrorRequestHandler, NextFunction, Request, RequestHandler, Response } from 'express';
+import { gatekeeperOf } from '../express/gates';
+import { toDemand, type AuthorizeOptions } from '../policy/demand-options';
+import { Misuse, Waiver, type Mark, type Placed } from '../policy/marks';
+import type { Policy } from '../policy/policy';
+import { AuthError } from '../support/errors';
+import type { PolicyName } from '../support/names';
+import { checkArgumentCount, isRecord } from '../support/options';
+import { hasForeignRecord } from '../support/request-record';
+import { FROM_ANOTHER_COPY, tag } from '../express/tags';
+import { wrapHandlers } from './wrappers';
+
+/** Middleware that only marks. Its loose request type leaves a route's own parameter types alone. */
+export type Marker = (req: unknown, res: unknown, next: NextFunction) => void;
+
+// eslint-disable-next-line @typescript-eslint/no-explicit-any -- as in Express's own types
+type Any = any;
+type Nested<T> = T | readonly Nested<T>[];
+type AnyHandler = RequestHandler<Any, Any, Any, Any, Any> | ErrorRequestHandler<Any, Any, Any, Any, Any>;
+
+export function unprecededMarker(where: string): AuthError {
+  return new AuthError(
+    'ERR_AUTH_MIDDLEWARE_ORDER',
+    `${where} has a marker that no authorization middleware precedes. Register app.use(auth.authorization()) before it.`,
+  );
+}
+
+/** A marker in plain sight never runs, since the gate on its layer knows that it has been counted. */
+function toMarker(mark: Mark, name: string): Marker {
+  const placed: Placed = { mark, source: 'inside another function' };
+  const marker: Marker = (request, res, next) => {
+    const req = request as Request;
+    const keeper = gatekeeperOf(req, res as Response);
+    if (keeper) return keeper.atHiddenMarker(placed, next);
+    if (hasForeignRecord(req))
+      return next(new AuthError(FROM_ANOTHER_COPY.code, `${name}(): ${FROM_ANOTHER_COPY.advice}`));
+    const route = (req.route as { path?: unknown } | undefined)?.path;
+    next(unprecededMarker(typeof route === 'string' ? `The route ${req.method} ${route}` : 'A use() call'));
+  };
+  return tag(Object.defineProperty(marker, 'name', { value: name }), mark);
+}
+
+export function uncalled(name: string): Misuse {
+  return new Misuse('ERR_AUTH_NOT_CALLED', `${name} was passed without being called. Write ${name}().`);
+}
+
+/** Express calls a factory that was passed in place of its result with (req, res, next). */
+export function refuseUncalled(name: string, args: readonly unknown[]): void {
+  if (!isRecord(args[0]) || typeof args[2] !== 'function') return;
+  const { code, advice } = uncalled(name);
+  throw new AuthError(code, advice);
+}
+
+/** Demands a policy for a route, or for what follows it in `use`. With no argument: the default policy. */
+export function authorize<
+  const Roles extends string = never,
+  const Schemes extends string = never,
+  const Permissions extends string = never,
+>(...args: [] | [PolicyName | Policy | AuthorizeOptions<Roles, Schemes, Permissions>]): Marker {
+  refuseUncalled('authorize', args);
+  checkArgumentCount('authorize()', args, 1, 'Use one marker for each policy, or one options object.');
+  return toMarker(toDemand(args.length === 0 ? {} : args[0]), 'authorize');
+}
+
+/** Cancels the fallback policy and the demands before it, for a route or for what follows it in `use`. */
+export function allowAnonymous(): Marker;
+/** Opens these handlers, routers or sub-apps, and nothing else. */
+export function allowAnonymous<
+  P = Record<string, string>,
+  ResBody = Any,
+  ReqBody = Any,
+  Query = Request['query'],
+  Locals extends Record<string, Any> = Record<string, Any>,
+>(...handlers: Nested<RequestHandler<P, ResBody, ReqBody, Query, Locals>>[]): Marker;
+export function allowAnonymous(...handlers: Nested<AnyHandler>[]): Marker;
+export function allowAnonymous(...args: unknown[]): unknown {
+  refuseUncalled('allowAnonymous', args);
+  if (args.length === 0) return toMarker(new Waiver(), 'allowAnonymous');
+  const layers = wrapHandlers(args);
+  return layers.length === 1 ? layers[0] : layers;
+}
+
+tag(authorize, uncalled('authorize'));
+tag(allowAnonymous, uncalled('allowAnonymous'));

@@ -1,0 +1,64 @@
+// Whether middleware may run, and answer, on the way to an endpoint that is not its own.
+import { isWithin, type LayerMatch } from '../endpoints/matches';
+import type { Plan } from '../endpoints/plan';
+import { Demand } from '../policy/marks';
+import { answersPreflights, inForce, isWaiver, type AppliedMark } from './cancelling';
+import type { Reading, Readings } from './reading';
+import type { Rulebook } from './rulebook';
+
+/** What a user must pass for middleware to run freely, and what happens if they do not. */
+export interface Restriction {
+  readonly readings: Readings;
+  /** `withhold` lets it run and pass the request on, redirect or refuse, but not serve. */
+  readonly otherwise: 'skip' | 'withhold';
+}
+
+/** The usual case: it asks nothing that the endpoint, in the same router and with nothing waived, has not asked. */
+export function isUnrestricted(step: LayerMatch, plan: Plan, { marks }: Reading): boolean {
+  if (step === plan.endpoint) return true;
+  const cancelsDemand = marks.length > 1 && marks.some(isWaiver);
+  return (
+    step.layer?.kind !== 'static' &&
+    !plan.withoutWrapper &&
+    !cancelsDemand &&
+    isWithin(plan.endpoint, step.router)
+  );
+}
+
+export function restrictionsOn(step: LayerMatch, plan: Plan, rulebook: Rulebook): Restriction[] {
+  const withoutWrapper = plan.withoutWrapper?.get(step);
+  const endpoint = withoutWrapper ?? plan.endpoint;
+  const isStatic = step.layer?.kind === 'static';
+  const readings = rulebook.readings(endpoint, plan.method);
+  const restrictions: Restriction[] = [];
+  if (step !== endpoint) {
+    const own = isStatic ? rulebook.readings(step, plan.method) : rulebook.ownReadings(step, plan.method);
+    const otherwise = isStatic ? 'skip' : unlessOwnRulePasses(own, readings);
+    if (otherwise) restrictions.push({ readings: own, otherwise });
+  }
+  // A wrapper opens its own code, so what is before it serves only those whom it would serve without it.
+  if (withoutWrapper) restrictions.push({ readings, otherwise: isStatic ? 'skip' : 'withhold' });
+  return restrictions;
+}
+
+/** Undefined if the endpoint's decision is enough for the middleware. */
+function unlessOwnRulePasses(own: Readings, endpoint: Readings): Restriction['otherwise'] | undefined {
+  const [{ target: step, method }] = own;
+  const [{ target }] = endpoint;
+  const isAmong = (marks: readonly AppliedMark[], { placed, match, convention }: AppliedMark): boolean =>
+    marks.some(
+      (other) =>
+        other.placed === placed &&
+        (convention?.kind === 'when' || other.match.router.mount === match.router.mount),
+    );
+  const shared = endpoint.flatMap(({ marks }) => marks);
+  if (own.some(({ marks }) => marks.some((item) => !isWaiver(item) && !isAmong(shared, item)))) return 'skip';
+
+  // An anonymous route opens the middleware before it only for a URL that it names under that middleware.
+  if (target.declaration.namesMoreThan(step.declaration) && !answersPreflights(target, method))
+    return undefined;
+  const asked = endpoint.flatMap(({ marks }) => inForce(marks));
+  const isCancelled = (item: AppliedMark): boolean =>
+    item.placed.mark instanceof Demand && !isAmong(asked, item);
+  return own.some(({ marks }) => inForce(marks).some(isCancelled)) ? 'withhold' : undefined;
+}
