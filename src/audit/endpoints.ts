@@ -52,7 +52,7 @@ export function toEndpointInfo(entry: Entry): EndpointInfo {
 
   const [{ rule }, ...others] = own.sure;
   // What else must be passed is shown only where it asks for more.
-  const shown = partsOf(rule);
+  const shown = [...inForce(rule)];
   const newParts = (parts: readonly Part[]): Part[] =>
     parts.filter((part) => !shown.some(({ placed }) => placed === part.placed) && shown.push(part));
   const earlier = [...first.flatMap(({ sure }) => sure), ...others].filter(
@@ -61,7 +61,7 @@ export function toEndpointInfo(entry: Entry): EndpointInfo {
   const before = earlier.flatMap((check) => newParts(check.rule.parts).map((part) => ({ check, part })));
   const uncertain = newParts(
     [...first, own].flatMap(({ possible }) => possible.flatMap((check) => partsOf(check.rule))),
-  );
+  ).filter((part) => !rule.waived.some(({ placed }) => placed === part.placed));
   const mayApply = hurdlesOf(entry).flatMap(({ possible }) =>
     possible.flatMap((check) => inForce(check.rule)),
   );

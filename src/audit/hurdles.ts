@@ -106,7 +106,7 @@ export function readingsFor(
         : { own: endpoint, first: [...first, ...others] };
     }
     // A pattern does not match its own sample.
-    if (!precedes(plan.steps.at(-1) ?? plan.endpoint, target)) break;
+    if (!plan.endpoint.layer || !precedes(plan.steps.at(-1) ?? plan.endpoint, target)) break;
     first.push(
       ...[plan.endpoint, ...laterOnRoute(plan)].map((endpoint) => rulebook.readings(endpoint, method)),
     );

@@ -35,13 +35,17 @@ export function readingsBypassed(asSent: Reading, { kind, spell }: Spelling, rea
   // An encoded slash is ordinary in an API's URLs, and never in a file's.
   const distrustsCode = kind !== 'index' && (target.layer?.kind === 'static' || isContrived(sent));
 
-  return spell(sent, target.chain).flatMap((path) => {
+  return spell(sent, target.chain).flatMap((path, at, forms) => {
     const passed = target.chain.flatMap(({ layer, router }) => {
       const other = routerForPath(router, path);
       return other ? passedBefore(new LayerMatch(layer, other, wholePath(other.path))) : [];
     });
     const bypassed = passed.filter((match) => !isSameAs(match, match.forPath(sent)));
-    const routers = passed.filter((match) => isRouter(match) && (!isRoute || match.hasPath));
+    // The lowered spelling is for file systems that ignore case, and must not lower what a policy sees.
+    const isLowered = at > 0 && path === path.toLowerCase() && forms[0] !== forms[0]?.toLowerCase();
+    const routers = (isLowered ? bypassed : passed).filter(
+      (match) => isRouter(match) && (!isRoute || match.hasPath),
+    );
     const readings = bypassed.flatMap((match): readonly Reading[] => {
       const route = match.layer?.route?.for(method);
       if (route) {
@@ -60,7 +64,7 @@ export function readingsBypassed(asSent: Reading, { kind, spell }: Spelling, rea
     return [
       ...readings,
       ...readingsLeftBehind(target, method, routers, readOwn),
-      ...(kind === 'index' ? [] : endpointAhead(target, path, method).flatMap(readOwn)),
+      ...(kind === 'index' || isLowered ? [] : endpointAhead(target, path, method).flatMap(readOwn)),
     ];
   });
 }

@@ -141,7 +141,8 @@ onEachExpress(({ express, guarded, makeAuth, isExpress4 }) => {
     app.use('/queue', admin(), never).use('/queue', allowAnonymous(), never);
     expect((await auth.endpoints(app)).map(brief)).toEqual([
       'ALL /queue: role Administrator',
-      'ALL /queue: anonymous',
+      // A request comes to the second only by way of the first.
+      'ALL /queue: role Administrator',
     ]);
   });
 

@@ -23,7 +23,7 @@ test.each([
   expect(() => authorize(...args)).toThrow(withCode('ERR_AUTH_INVALID_OPTION', message));
 });
 
-test('allowAnonymous takes no argument', () => {
+test('allowAnonymous(false) throws where it is written', () => {
   expect(() => allowAnonymous(false)).toThrow(withCode('ERR_AUTH_INVALID_OPTION'));
 });
 

@@ -33,8 +33,10 @@ onEachExpress(({ express, guarded, isExpress4 }) => {
           await calls[1](url, { as: 'Bob' }),
           await calls[2](url),
         ];
+        // A dot segment may lead out of the mount, and then the waiver does not hold.
+        const anonymous = /\/\.\.?(\/|$)/.test(url) ? expect.any(Number) : 200;
         expect(got.map((res) => res.status)).toEqual(
-          status === 200 ? [200, 403, 200] : [status, expect.any(Number), 401],
+          status === 200 ? [200, 403, anonymous] : [status, expect.any(Number), 401],
         );
         expect([403, 404, 400]).toContain(got[1].status);
         if (status === 200) reached++;

@@ -67,8 +67,14 @@ onEachExpress(({ express, guarded }) => {
 
   test('markers keep their order in a decoded reading', async () => {
     const { app } = guarded();
+    app.use('/admin', admin()).use('/:any/help', allowAnonymous(), files('a'));
+    await expectAnswers(app, ['/admin/help/a', nobody, 200], ['/%61dmin/help/a', nobody, 200]);
+  });
+
+  test('a waived catch-all mount leaves a demand in force in a decoded reading too', async () => {
+    const { app } = guarded();
     app.use('/admin', admin()).use('/:any', allowAnonymous(), files('a'));
-    await expectAnswers(app, ['/admin/a', nobody, 200], ['/%61dmin/a', nobody, 200]);
+    await expectAnswers(app, ['/admin/a', nobody, 401], ['/%61dmin/a', nobody, 401]);
   });
 
   test('a waiver that the URL meets only when decoded cancels nothing', async () => {

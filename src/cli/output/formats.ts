@@ -23,9 +23,19 @@ function toMarkdown(page: Page): string {
   return [...allSections(page).flatMap(blocks), ...page.advice.map(paragraph)].join('\n');
 }
 
+/** In an app with the package, a warning is `{ code, message }`, so its place joins its message. */
+function toJson(findings: Findings | PlainFindings): object {
+  if ('guards' in findings) return findings;
+  const warnings = findings.warnings.map(({ code, message, at }) => ({
+    code,
+    message: at ? `${message} (${at})` : message,
+  }));
+  return { ...findings, warnings };
+}
+
 export const FORMATS = new Map<string, Format>([
   ['table', (findings, terminal) => toTerminal(toPage(findings), terminal)],
-  ['json', (findings) => `${JSON.stringify(findings, undefined, 2)}\n`],
+  ['json', (findings) => `${JSON.stringify(toJson(findings), undefined, 2)}\n`],
   ['markdown', (findings) => toMarkdown(toPage(findings))],
   ['html', (findings) => toHtml(toPage(findings))],
 ]);
