@@ -26,6 +26,7 @@ import { toResult, type AuthorizationResult } from './policy/result';
 import { tag } from './express/tags';
 import { refuseUncalled, uncalled } from './rules/markers';
 import { toError } from './support/errors';
+import { run } from './support/maybe-async';
 import type { PolicyName } from './support/names';
 import { checkArgumentCount } from './support/options';
 
@@ -112,7 +113,7 @@ export function createAuth(options: AuthOptions = {}): Auth {
     can: (req: Request, policy, resource) =>
       can(config, RequestIdentity.find(config, req), req, policy, resource),
     canReach: (req: Request, url, method = 'GET') =>
-      promised(() => canReach(authorization, identityOf(req), url, method)),
+      promised(() => run(canReach(authorization, identityOf(req), url, method))),
     explain(req: Request) {
       const verdict = RequestIdentity.find(config, req)?.verdict;
       return verdict && toDecision(verdict, req);
@@ -138,9 +139,9 @@ function middlewareFactory(name: string, make: () => RequestHandler): () => Requ
 }
 
 /** Starts at once, and rejects only with an Error, since apps pass what they catch to `next`. */
-async function promised<T>(run: () => T | PromiseLike<T>): Promise<T> {
+async function promised<T>(start: () => T | PromiseLike<T>): Promise<T> {
   try {
-    return await run();
+    return await start();
   } catch (thrown) {
     throw toError(thrown);
   }

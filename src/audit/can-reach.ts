@@ -9,17 +9,17 @@ import type { RequestIdentity } from '../request/identity';
 import { judge, judgeResource, type Verdict } from '../request/judge';
 import { isLocalUrl, splitUrl } from '../schemes/return-url';
 import { invalidOption } from '../support/errors';
-import { run, type Steps } from '../support/maybe-async';
+import type { Steps } from '../support/maybe-async';
 import { hurdlesAt, type Hurdle } from './hurdles';
 import { rootOf } from './survey';
 
 /** Whether the sender of a request would be let through at another URL. Resource loaders run; routes do not. */
-export async function canReach(
+export function* canReach(
   authorization: Authorization,
   identity: RequestIdentity,
   url: string,
   verb: string,
-): Promise<boolean> {
+): Steps<boolean> {
   const { config, req } = identity;
   const method = normalMethod(verb);
   if (!isLocalUrl(url)) throw invalidOption('canReach() takes a URL of this app, starting with one slash.');
@@ -36,9 +36,9 @@ export async function canReach(
     return true;
 
   try {
-    for (const hurdle of await run(hurdlesAt(root, authorization, method, pathname))) {
+    for (const hurdle of yield* hurdlesAt(root, authorization, method, pathname)) {
       const asked = askingFor(req, method, pathname + search, hurdle.sure[0].reading.params());
-      if (!(await run(passes(hurdle, identity, asked)))) return false;
+      if (!(yield* passes(hurdle, identity, asked))) return false;
     }
     return true;
   } catch {

@@ -1,7 +1,7 @@
 import { METHODS } from 'node:http';
 import { firstInForce, isMark, Misuse, needsResource, Waiver, type Mark, type Placed } from '../policy/marks';
 import { gateRouteHandler } from './gates';
-import type { Layer, Route } from './shapes';
+import { unwrap, type Layer, type Route } from './shapes';
 import { tagOf, WrapperTag } from './tags';
 
 const KNOWN_METHODS = new Set(METHODS);
@@ -25,9 +25,11 @@ export function withoutHandler(mark: Mark): Mark {
   return needsResource(mark) ? MISPLACED_RESOURCE : mark;
 }
 
-/** Express tells error handlers by their parameters, and so can it be told that a handler takes no `next`. */
+/** Whether a handler takes no `next`, and so cannot pass the request on. */
 export function alwaysAnswers({ handle }: Layer): boolean {
-  return handle.length === 2;
+  const own = unwrap(handle);
+  // A default value, a rest parameter or `arguments` can take what its length leaves out.
+  return own.length === 2 && !/^[^)]*(?:\.\.\.|=)|\barguments\b/.test(Function.prototype.toString.call(own));
 }
 
 /** What a route does for one method. */
