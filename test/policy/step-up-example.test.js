@@ -19,6 +19,7 @@ onEachExpress(({ express }) => {
         showCodes: say('codes'),
         showForm: say('form'),
       });
+      await auth.verify(app);
       app.post(
         '/signin',
         handle((req, res) => auth.signIn(req, res, USERS.Bob, { methods: ['pwd'] }).then(() => res.end())),
@@ -36,7 +37,6 @@ onEachExpress(({ express }) => {
           res.end();
         }),
       );
-      await auth.verify(app);
       const call = await serve(app);
       const responses = [];
       const visit = async (url, options) => {

@@ -175,6 +175,25 @@ onEachExpress(({ express, guarded, isExpress4 }) => {
     expect(asked).toEqual([]);
   });
 
+  test('verify names a misspelt parameter, and those that there are', async () => {
+    const { app, auth } = tenantApp();
+    app.use('/orgs/:orgId', express.Router().get('/posts/:id', writers(), ok));
+    await expect(auth.verify(app)).rejects.toMatchObject({
+      problems: [withCode('ERR_AUTH_MISSING_TENANT', '"org".*orgId, id')],
+    });
+  });
+
+  test.each([
+    ['the route', (app) => app.get('/orgs/:org', writers(), ok)],
+    ['a mount path', (app) => app.use('/orgs/:org', express.Router().get('/posts', writers(), ok))],
+    ["a sub-app's mount path", (app) => app.use('/orgs/:org', express().get('/posts', writers(), ok))],
+    ["the marker's own path", (app) => app.use('/orgs/:org', writers()).get('/orgs/:name/posts', ok)],
+    ['a named group', (app) => app.get(/^\/orgs\/(?<org>\w+)$/, writers(), ok)],
+  ])('a parameter in %s is no mistake', async (_title, declare) => {
+    const { app, auth } = tenantApp();
+    await expect(auth.verify(declare(app))).resolves.toBeUndefined();
+  });
+
   test('a waived route needs no parameter', async () => {
     const { app } = tenantApp();
     app.use('/orgs', writers(), express.Router().get('/new', allowAnonymous(), ok));

@@ -113,3 +113,9 @@ actAs(auth, record);
 void auth.evaluate(record, confirmed);
 void auth.report(app, [record]);
 void auth.signIn(express.request, express.response, record);
+
+void auth.verify(app, { strict: true, ignore: [{ code: 'demand-ends-with-router', path: '/admin' }] });
+createAuth({ fallbackReportOnly: true, cacheControl: 'no-store' });
+createAuth({ cacheControl: false });
+// @ts-expect-error not one of the choices
+createAuth({ cacheControl: 'public' });
