@@ -8,7 +8,7 @@ export type LabelledUser = PlainUser & { readonly label: string };
 
 const TIMES = ['signedInAt', 'expiresAt'];
 const FIELDS = ['id', 'name', 'roles', 'claims', ...TIMES];
-const TIME_WITH_ZONE = /^\d{4}-\d\d-\d\dT\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:\d\d)$/;
+const TIME_WITH_ZONE = /^\d{4}-\d\d-\d\d[T ]\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:?\d\d)$/;
 
 function toDate(value: unknown): Date | undefined {
   if (value === 'now') return new Date();

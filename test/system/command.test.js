@@ -42,6 +42,13 @@ describe('an entry that exports nothing', () => {
   });
 });
 
+test('an app is found under any exported name, and its preflight route is no endpoint', () => {
+  const run = withEnding(`exports.api = app.options('/a', require('cors')())`, {
+    installed: { ...installed, cors: 'cors' },
+  });
+  expect(accessIn(run.json('app.js', '--guard', 'guard'))).toEqual(ONE_ROUTE);
+});
+
 describe('an app that cannot start', () => {
   test.each([
     [`throw new Error('JWT_SECRET is not set')`, /Error: JWT_SECRET is not set\n.*app\.js:5/],

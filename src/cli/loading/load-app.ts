@@ -28,9 +28,12 @@ export function isFromVerify(error: unknown): boolean {
 /** The app that a module exports or listens with, once it has stopped adding routes. */
 export async function loadApp(job: Job): Promise<{ app: unknown; lateFailure: string | undefined }> {
   const startUp = new StartUp();
+  let exported: unknown;
   let app: unknown;
   try {
-    app = await (job.asMain ? runAsMain(job) : startUp.during(importApp(job)));
+    if (job.asMain) runAsMain(job);
+    else exported = await startUp.during(importModule(job));
+    app = await startUp.during(appIn(exported, 0));
     if (!app && !job.asMain && !startUp.hasListened && ASKS_IF_MAIN.test(readFileSync(job.path, 'utf8')))
       throw new RunAsMain();
     await startUp.settled({ hasApp: app !== undefined });
@@ -39,24 +42,23 @@ export async function loadApp(job: Job): Promise<{ app: unknown; lateFailure: st
   }
   const { lateFailure } = startUp;
   if (lateFailure && isFromVerify(lateFailure)) throw lateFailure;
-  app ??= startUp.listeningApp();
+  app ??= startUp.listeningApp() ?? onlyAppAmong(exported);
   if (app) return { app, lateFailure: lateFailure?.message };
   throw new UsageError(
     `The module ${job.module} exports no Express app, and never gave its app to listen(). If it failed to start, what it printed is above. Otherwise export the app, a promise of it or a function that makes it, as the default or as \`app\` or \`createApp\`.`,
   );
 }
 
-function importApp({ path }: Job): Promise<unknown> {
+function importModule({ path }: Job): Promise<unknown> {
   // A worker would run this process's entry again.
   cluster.fork = () => new Worker();
-  return appIn(import(pathToFileURL(path).href), 0);
+  return import(pathToFileURL(path).href);
 }
 
-function runAsMain({ path }: Job): Promise<undefined> {
+function runAsMain({ path }: Job): void {
   Object.assign(cluster, { isPrimary: false, isMaster: false, isWorker: true, worker: { id: 1, process } });
   process.argv[1] = path;
   runMain(path);
-  return Promise.resolve(undefined);
 }
 
 async function appIn(exported: unknown, depth: number): Promise<unknown> {
@@ -71,6 +73,14 @@ async function appIn(exported: unknown, depth: number): Promise<unknown> {
     if (app) return app;
   }
   return undefined;
+}
+
+/** An app that is exported under a name of the author's choice. */
+function onlyAppAmong(exported: unknown): unknown {
+  const { default: main } = Object(exported) as { default?: unknown };
+  const values = [exported, main].flatMap((holder): unknown[] => Object.values(Object(holder) as object));
+  const apps = new Set(values.filter(asApp));
+  return apps.size === 1 ? [...apps][0] : undefined;
 }
 
 function isClass(value: object): boolean {

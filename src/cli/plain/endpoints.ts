@@ -30,6 +30,8 @@ export function targetsAmong(positions: readonly (readonly Level[])[], index: Mi
       at: declarationOf(layers.at(-1) ?? layer)?.at,
     });
     if (layer.route) {
+      // Such as app.options('*', cors()).
+      if (layer.route.stack.every((inner) => index.of(handleOf(inner)).onlyPrepares)) return [];
       return methodsOf(layer).map((method) =>
         target(method, 'route', handlersOf(layer, method === 'ALL' ? 'TRACE' : method)),
       );

@@ -3,7 +3,7 @@ import type { Middleware } from './middleware';
 const GUARD_NAME =
   /auth(?!or(?!i[sz]))|jwt|log(ged|in)|signed|guard|protect|admin|role|permi|token|scope|api.?key|ensure|restrict|require/i;
 const OPTIONAL_NAME = /optional|maybe|guest|anonymous/i;
-const REFUSES = /\b40[13]\b|unauthori[sz]ed|forbidden|isAuthenticated\(|redirect\([^)]*(log|sign)-?in/i;
+const REFUSES = /\b40[13]\b|unauthori[sz]ed|forbidden|redirect\([^)]*(log|sign)-?in/i;
 
 export interface Suggestion {
   readonly guard: string;
