@@ -9,7 +9,7 @@ import { printable } from './output/sections';
 import { readSavedSnapshot, saveSnapshot } from './snapshot-kinds';
 import { terminalOf } from './output/terminal';
 import { readUsers } from './users-file';
-import { withWarnings } from './warnings';
+import { applyIgnores, failedAfterListen } from './warnings';
 
 export interface Result {
   readonly output: string;
@@ -32,13 +32,15 @@ export async function runCommand(args: readonly string[]): Promise<Result> {
   if (reply.kind === 'failed') return { output: '', notes: [reply.message], code: reply.code };
   if (reply.kind !== 'audited') throw new UsageError(`The module ${options.module} gave no Express app.`);
 
-  const { findings, notes } = withWarnings(reply, options);
+  const late = reply.lateFailure === undefined ? [] : [failedAfterListen(reply.lateFailure)];
+  const { warnings, notes } = applyIgnores([...reply.findings.warnings, ...late], options);
+  const findings = { ...reply.findings, warnings };
   const { snapshot, check } = options;
   if (snapshot !== undefined && reply.snapshot !== undefined) {
     saveSnapshot(snapshot, reply.snapshot);
     notes.push(`Wrote ${findings.endpoints.length} endpoints to ${snapshot}.`);
   }
-  const changes = reply.changes.map(printable);
+  const { changes } = reply;
   if (check !== undefined) {
     const advice = 'If that is meant, write it again with --snapshot.';
     notes.push(
@@ -48,10 +50,10 @@ export async function runCommand(args: readonly string[]): Promise<Result> {
     );
   }
   const failsStrict = options.strict && findings.warnings.length > 0;
-  if (failsStrict) notes.push('--strict fails on warnings. Mend each, or accept it with --ignore CODE:PATH.');
+
   return {
     output: options.format(findings, terminalOf(process.stdout, process.env)),
-    notes,
+    notes: notes.map(printable),
     code: failsStrict || changes.length > 0 || findings.mistakes.length > 0 ? 1 : 0,
   };
 }

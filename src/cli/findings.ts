@@ -3,10 +3,12 @@ import { entriesOf, hurdlesOf, rulesOf } from '../audit/entries';
 import { findMistakes } from '../audit/mistakes';
 import { report, type ReportOutcome } from '../audit/report';
 import { survey } from '../audit/survey';
-import { findWarnings, type Warning } from '../audit/warnings';
+import { findWarnings } from '../audit/warnings';
+import type { RoleRow } from '../claims/role-table';
 import { misspeltRoles } from './misspelt-roles';
 import { UsageError } from './read-json';
 import type { LabelledUser } from './users-file';
+import type { CommandWarning } from './warnings';
 
 export interface MatrixRow {
   readonly method: string;
@@ -21,7 +23,9 @@ export interface Findings {
   readonly endpoints: readonly EndpointInfo[];
   /** Each endpoint's rows in turn. Absent without users, and when an endpoint has a mistake. */
   readonly report?: readonly MatrixRow[] | undefined;
-  readonly warnings: readonly Warning[];
+  /** Absent where no role has a permission or includes another. */
+  readonly roles?: readonly RoleRow[] | undefined;
+  readonly warnings: readonly CommandWarning[];
   readonly mistakes: readonly { readonly code: string; readonly message: string }[];
 }
 
@@ -30,7 +34,7 @@ export async function audit(app: unknown, users: readonly LabelledUser[] | undef
   const [guard] = found.authorizations;
   if (!guard) {
     throw new UsageError(
-      'The app has no auth.authorization() middleware, so nothing in it is guarded. If it has one, run the command from the same installation of the package as the app uses.',
+      "The app has no auth.authorization() middleware, so nothing in it is guarded. Add it, or name the app's own guards with --guard.",
     );
   }
   const entries = await entriesOf(found);
@@ -39,10 +43,14 @@ export async function audit(app: unknown, users: readonly LabelledUser[] | undef
     .flatMap(rulesOf)
     .every(({ mistakes }) => mistakes.length === 0);
   const rows = users && canJudge ? await report(guard.config, entries, users) : undefined;
+  const roles = found.authorizations.flatMap(({ config }) => config.catalog.roleTable?.rows() ?? []);
   return {
     endpoints: entries.map(toEndpointInfo),
     report: rows?.map((row) => ({ ...row, user: row.user?.label ?? null, scheme: row.scheme ?? null })),
-    warnings: [...(await findWarnings(found, entries)), ...misspeltRoles(users ?? [], entries)],
+    roles: roles.some(({ includes, permissions }) => includes.length + permissions.length > 0)
+      ? roles
+      : undefined,
+    warnings: [...(await findWarnings(found, entries)), ...misspeltRoles(users ?? [], entries, roles)],
     mistakes: (await findMistakes(found, entries)).map(({ code, message }) => ({ code, message })),
   };
 }

@@ -1,6 +1,7 @@
 import { hurdlesOf, rulesOf, type Entry } from '../audit/entries';
 import type { Warning } from '../audit/warnings';
 import { toPrincipal } from '../claims/principal';
+import type { RoleRow } from '../claims/role-table';
 import { rolesNamedIn } from '../policy/requirements';
 import { unique } from '../support/options';
 import type { LabelledUser } from './users-file';
@@ -13,12 +14,19 @@ function loosely(role: string): string {
 }
 
 /** Roles match exactly, so a slip in the users file would show a route as shut that is open. */
-export function misspeltRoles(users: readonly LabelledUser[], entries: readonly Entry[]): Warning[] {
+export function misspeltRoles(
+  users: readonly LabelledUser[],
+  entries: readonly Entry[],
+  table: readonly RoleRow[],
+): Warning[] {
   const parts = entries
     .flatMap(hurdlesOf)
     .flatMap(rulesOf)
     .flatMap((rule) => rule.parts);
-  const named = unique(rolesNamedIn(parts.flatMap(({ requirements }) => requirements)));
+  const named = unique([
+    ...rolesNamedIn(parts.flatMap(({ requirements }) => requirements)),
+    ...table.map(({ role }) => role),
+  ]);
   return users.flatMap((user) =>
     toPrincipal(user).roles.flatMap((role): Warning[] => {
       const pieces = role.split(',').map(loosely);

@@ -1,7 +1,9 @@
 import { parseArgs } from 'node:util';
+import { WARNING_CODES } from '../audit/warnings/warning';
 import { toError } from '../support/errors';
 import { FORMATS, type Format } from './output/formats';
 import { UsageError } from './read-json';
+import { COMMAND_WARNING_CODES, type Ignored } from './warnings';
 
 export const USAGE = `Usage: express-policy-auth audit <module> [options]
 
@@ -35,10 +37,7 @@ const FLAGS = {
   help: { type: 'boolean', short: 'h' },
 } as const;
 
-export interface Ignored {
-  readonly code: string;
-  readonly path?: string;
-}
+const CODES: readonly string[] = [...COMMAND_WARNING_CODES, ...WARNING_CODES];
 
 export interface Options {
   readonly module: string;
@@ -90,5 +89,8 @@ export function readOptions(args: readonly string[]): Options | undefined {
 
 function toIgnored(text: string): Ignored {
   const colon = text.indexOf(':');
-  return colon < 0 ? { code: text } : { code: text.slice(0, colon), path: text.slice(colon + 1) };
+  const code = colon < 0 ? text : text.slice(0, colon);
+  if (!CODES.includes(code))
+    throw new UsageError(`--ignore ${text} names no warning. The codes are: ${CODES.join(', ')}.`);
+  return colon < 0 ? { code } : { code, path: text.slice(colon + 1) };
 }

@@ -1,22 +1,44 @@
-import { isAcceptedBy } from '../audit/warnings/warning';
-import type { Audited } from './job';
-import type { Options } from './options';
+import { isAcceptedBy, type Warning } from '../audit/warnings/warning';
+import { shellFlag } from './output/shell';
 
-/** The findings with the command's own warning, and without those that `--ignore` accepts. */
-export function withWarnings(
-  { findings, lateFailure }: Audited,
-  { ignore }: Options,
-): { findings: Audited['findings']; notes: string[] } {
-  const all: { code: string; message: string; path?: string | undefined; opens: boolean }[] = [
-    ...findings.warnings,
-  ];
-  if (lateFailure !== undefined) {
-    const message = `The app failed after it began to listen, so any route that it would have added later is missing: ${lateFailure}`;
-    all.push({ code: 'failed-after-listen', message, opens: false });
-  }
+/** Those that only the command gives, beside the ones that `auth.verify` knows too. */
+export const COMMAND_WARNING_CODES = [
+  'no-guard',
+  'ambiguous-guard',
+  'unseen-route',
+  'failed-after-listen',
+] as const;
+
+export interface CommandWarning extends Omit<Warning, 'code'> {
+  readonly code: Warning['code'] | (typeof COMMAND_WARNING_CODES)[number];
+}
+
+export interface Ignored {
+  readonly code: string;
+  readonly path?: string | undefined;
+}
+
+export function failedAfterListen(cause: string): CommandWarning {
+  const message = `The app failed after it began to listen, so any route that it would have added later is missing: ${cause}`;
+  return { code: 'failed-after-listen', message, opens: false };
+}
+
+/** The warnings that no `--ignore` accepts, and notes on the flags: one that accepts none, and one to add. */
+export function applyIgnores(
+  all: readonly CommandWarning[],
+  { ignore, strict }: { ignore: readonly Ignored[]; strict: boolean },
+): { warnings: CommandWarning[]; notes: string[] } {
   const warnings = all.filter((warning) => !ignore.some((ignored) => isAcceptedBy(warning, ignored)));
   const notes = ignore
     .filter((ignored) => !all.some((warning) => isAcceptedBy(warning, ignored)))
-    .map(({ code, path }) => `--ignore ${code}${path === undefined ? '' : `:${path}`} matches no warning.`);
-  return { findings: { ...findings, warnings } as Audited['findings'], notes };
+    .map((ignored) => `${toFlag(ignored)} matches no warning.`);
+  if (strict && warnings[0])
+    notes.push(
+      `--strict fails on warnings. Mend each, or accept one that is meant, as with ${toFlag(warnings[0])}`,
+    );
+  return { warnings, notes };
+}
+
+function toFlag({ code, path }: Ignored): string {
+  return shellFlag('ignore', path === undefined ? code : `${code}:${path}`);
 }

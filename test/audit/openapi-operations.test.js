@@ -1,5 +1,6 @@
 const { allowAnonymous, authorize, policy } = require('express-policy-auth');
-const { admin, onEachExpress, say, withCode } = require('../support/kit');
+const { serve } = require('../support/http');
+const { admin, onEachExpress, pass, say, withCode } = require('../support/kit');
 const { documentOf, operation, validate } = require('../support/openapi');
 
 const ok = say('ok');
@@ -89,6 +90,19 @@ onEachExpress(({ guarded, isExpress4 }) => {
     site.app.get('/v1/a', allowAnonymous(), ok).get('/v2/a', ok);
     const servers = [{ url: '/{version}', variables: { version: { default: 'v1', enum: ['v1', 'v2'] } } }];
     expect((await securedAt(site, '/a', {}, { servers })).security).toEqual(GUARDED);
+  });
+
+  test('rules of two schemes on the way need both', async () => {
+    const site = guarded();
+    site.app.all('/a', authorize({ schemes: 'other' }), pass).get('/a', admin(), ok);
+    const call = await serve(site.app);
+    const status = async (headers) => (await call('/a', { headers })).status;
+    expect([
+      await status({ 'x-test': 'Alice' }),
+      await status({ 'x-other': 'Alice' }),
+      await status({ 'x-test': 'Alice', 'x-other': 'Alice' }),
+      (await securedAt(site, '/a')).security,
+    ]).toEqual([401, 401, 200, [{ other: [], test: [] }]]);
   });
 
   test.each([

@@ -56,6 +56,7 @@ test.each([
   [['audit', 'app.js', '--format', 'xml'], '', /table, json, markdown, html/],
   [['audit', 'app.js', '--snapshot', 'a', '--check', 'a'], '', /not both/],
   [['audit', 'app.js', '--snapshot', 'missing/a'], appModule(''), /ENOENT/],
+  [['audit', 'app.js', '--ignore', 'no-gaurd:/'], '', /names no warning.*no-guard/],
   [['audit', 'missing.js'], '', /missing.js does not exist/],
   [['audit', 'app.js'], 'module.exports = {}', /exports no Express app/],
   [['audit', 'app.js'], 'throw new Error("no database")', /failed to load.*no database/],

@@ -56,3 +56,19 @@ no-guard (2)
     POST /long  app.js:4
 `);
 });
+
+test('roles are shown against permissions, and a warning with its place and the flag that accepts it', () => {
+  const roles = `roles: { User: { permissions: ['read'] }, Editor: { includes: ['User'], permissions: ['write'] } }`;
+  const run = project({ 'app.js': appModule('', roles, `app.get('/early/*rest', ok)`) });
+  const { status, stdout, stderr } = run('audit', 'app.js', '--strict');
+  expect(stdout).toContain(`
+Roles and permissions
+Role    Includes  read  write
+----    --------  ----  -----
+User              yes
+Editor  User      yes   yes
+`);
+  expect(stdout).toMatch(/before-middleware \(1\)\n.*\(app\.js:7\)/);
+  const [, flag] = /--ignore '(.*)'/.exec(stderr);
+  expect([status, run('audit', 'app.js', '--strict', '--ignore', flag).status]).toEqual([1, 0]);
+});

@@ -29,6 +29,7 @@ export interface Page {
 export const TONES = new Map<string, 'good' | 'bad' | 'doubtful' | 'quiet'>([
   ['allow', 'good'],
   ['guarded', 'good'],
+  ['yes', 'good'],
   ['forbid', 'bad'],
   ['NO GUARD', 'bad'],
   ['challenge', 'quiet'],
@@ -83,13 +84,14 @@ export function allSections({ sections, warnings, mistakes }: Page): Section[] {
   return [...sections, ...table('Warnings', warnings), ...table('Mistakes', mistakes)];
 }
 
-function policyPage({ endpoints, report, warnings, mistakes }: Findings): Page {
+function policyPage({ endpoints, report, roles, warnings, mistakes }: Findings): Page {
   const sections = [
     {
       title: 'Endpoints',
       header: ['Method', 'Path', 'Policy', 'Schemes', 'From'],
       rows: endpoints.map(endpointRow),
     },
+    ...(roles ? [roleTable(roles)] : []),
     ...(report?.length ? [matrix(report, report.length / endpoints.length)] : []),
   ];
   return { sections, warnings, mistakes, advice: [] };
@@ -142,6 +144,15 @@ function endpointRow({ method, path, access, requirements, schemes, rules }: End
     schemes.join(', '),
     sources.join('; '),
   ];
+}
+
+function roleTable(roles: NonNullable<Findings['roles']>): Section {
+  const all = [...new Set(roles.flatMap(({ permissions }) => permissions))];
+  const rows = roles.map(({ role, includes, permissions }) => {
+    const own = new Set(permissions);
+    return [role, includes.join(', '), ...all.map((permission) => (own.has(permission) ? 'yes' : ''))];
+  });
+  return { title: 'Roles and permissions', header: ['Role', 'Includes', ...all], rows };
 }
 
 function matrix(report: readonly MatrixRow[], width: number): Section {

@@ -4,7 +4,7 @@ import type { Style, Terminal } from './terminal';
 import { pad, widthOf, wrap } from './wrap';
 
 const GAP = '  ';
-/** The method and the path, which each part of a split table repeats. */
+/** The method and the path, or the role, which each part of a split table repeats. */
 const KEY_COLUMNS = 2;
 const NARROWEST_COLUMN = 10;
 const COLOURS = { good: 'green', bad: 'red', doubtful: 'yellow', quiet: 'dim' } as const;

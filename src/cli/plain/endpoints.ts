@@ -1,5 +1,6 @@
 // Which of an app's layers answer requests.
 import { METHODS } from 'node:http';
+import { servesFiles } from '../../express/built-ins';
 import type { Handle, Layer } from '../../express/shapes';
 import { joinPaths } from '../../express/templates';
 import { declarationOf } from '../loading/declarations';
@@ -37,7 +38,7 @@ export function targetsAmong(positions: readonly (readonly Level[])[], index: Mi
       );
     }
     const fn = handleOf(layer);
-    if (fn.name === 'serveStatic') return [target('GET', 'static', [layer])];
+    if (servesFiles({ name: fn.name, handle: fn })) return [target('GET', 'static', [layer])];
     if (path === '/' || index.of(fn).onlyPrepares) return [];
     const isBelow = (other: string): boolean => other === path || other.startsWith(`${path}/`);
     const isOnTheWay =

@@ -1,8 +1,10 @@
 // The audit of an app that does not use the package: each endpoint, and whether a `--guard` is on its way.
+import { servesFiles } from '../../express/built-ins';
 import type { Layer } from '../../express/shapes';
 import { unique } from '../../support/options';
 import { declarationOf, declared } from '../loading/declarations';
 import { UsageError } from '../read-json';
+import type { CommandWarning } from '../warnings';
 import { targetsAmong, type Target } from './endpoints';
 import { exportsOf, loadedModules } from './exports';
 import type { Trace } from './factories';
@@ -26,20 +28,12 @@ export interface PlainEndpoint {
   readonly at: string | undefined;
 }
 
-export interface PlainWarning {
-  readonly code: 'no-guard' | 'ambiguous-guard' | 'unseen-route';
-  readonly message: string;
-  readonly path?: string;
-  readonly at?: string | undefined;
-  readonly opens: boolean;
-}
-
 /** All that the command prints for such an app. It is also the JSON format. */
 export interface PlainFindings {
   readonly guards: readonly string[];
   readonly endpoints: readonly PlainEndpoint[];
   readonly suggestions: readonly Suggestion[];
-  readonly warnings: readonly PlainWarning[];
+  readonly warnings: readonly CommandWarning[];
   readonly mistakes: readonly never[];
 }
 
@@ -77,7 +71,8 @@ export async function auditPlainApp(
         .filter(({ skips }) => !skips || !sampleUrls(position).some((url) => skips(verb, url))),
     );
     return first.filter(
-      (item) => item.fn.name !== 'serveStatic' && others.every((way) => way.includes(item)),
+      (item) =>
+        !servesFiles({ name: item.fn.name, handle: item.fn }) && others.every((way) => way.includes(item)),
     );
   }
 
@@ -123,13 +118,13 @@ function isAmong({ uses }: Guard, middleware: readonly Middleware[]): boolean {
   return uses.some((functions) => functions.every((fn) => present.has(fn)));
 }
 
-function noGuard({ method, path, at }: PlainEndpoint): PlainWarning {
+function noGuard({ method, path, at }: PlainEndpoint): CommandWarning {
   const message = `${method} ${path} has no guard. Add one, or --ignore no-guard:PATH.`;
   return { code: 'no-guard', message, path, at, opens: true };
 }
 
 /** One name may be shared by a guard and its optional twin. */
-function ambiguity({ text, uses }: Guard, middleware: readonly Middleware[]): PlainWarning[] {
+function ambiguity({ text, uses }: Guard, middleware: readonly Middleware[]): CommandWarning[] {
   if (isReference(text)) return [];
   const matched = new Set(uses.flat());
   const references = unique(middleware.filter(({ fn }) => matched.has(fn)).map(({ reference }) => reference));
@@ -138,9 +133,9 @@ function ambiguity({ text, uses }: Guard, middleware: readonly Middleware[]): Pl
   return [{ code: 'ambiguous-guard', message, opens: true }];
 }
 
-function unseenRoutes(positions: readonly (readonly Level[])[]): PlainWarning[] {
+function unseenRoutes(positions: readonly (readonly Level[])[]): CommandWarning[] {
   const seen = new Set(positions.map((position) => position.at(-1)?.layer));
-  return [...declared.routes].flatMap((layer): PlainWarning[] => {
+  return [...declared.routes].flatMap((layer): CommandWarning[] => {
     const at = declarationOf(layer)?.at;
     if (seen.has(layer) || at === undefined || !layer.route) return [];
     const path = String(layer.route.path);

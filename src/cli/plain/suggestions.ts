@@ -1,3 +1,4 @@
+import { shellFlag } from '../output/shell';
 import type { Middleware } from './middleware';
 
 const GUARD_NAME =
@@ -29,9 +30,6 @@ function looksLikeGuard({ fn, name, neverGuards }: Middleware): boolean {
   return (GUARD_NAME.test(name) && !/limit|valid|:\d+$/i.test(name)) || REFUSES.test(String(fn));
 }
 
-/** As flags that a shell passes on unchanged. */
 export function asFlags(suggestions: readonly Suggestion[]): string[] {
-  return suggestions.map(
-    ({ guard }) => `--guard ${/^[\w./#:@-]+$/.test(guard) ? guard : JSON.stringify(guard)}`,
-  );
+  return suggestions.map(({ guard }) => shellFlag('guard', guard));
 }
