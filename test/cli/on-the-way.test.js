@@ -94,6 +94,13 @@ const shapes = (any) => [
     `app.use('/r', guard.unless({ path: ['/r/login'] })).get('/r/login', ok).get('/r/x', ok)`,
     ['GET /r/login', 'GET /r/x'],
   ],
+  ['a guard after a mounted handler', `app.use('/s', ok, guard)`, ['ALL /s']],
+  [
+    "a router's own wrapped middleware and 404 page",
+    `app.use('/t', Router().use((req, res, next) => setImmediate(next)).get('/x', ok).use((req, res) => res.sendStatus(404)))`,
+    ['GET /t/x'],
+  ],
+  ['a handler with no path', `app.use(ok)`, [['ALL /*', '/anything']]],
 ];
 
 describe.each([

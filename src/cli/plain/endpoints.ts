@@ -1,11 +1,13 @@
 // Which of an app's layers answer requests.
 import { METHODS } from 'node:http';
 import { servesFiles } from '../../express/built-ins';
-import type { Handle, Layer } from '../../express/shapes';
+import { isPathless, type Handle, type Layer } from '../../express/shapes';
 import { joinPaths } from '../../express/templates';
 import { declarationOf } from '../loading/declarations';
 import { handleOf, handlersOf, type Level } from './layers';
 import type { MiddlewareIndex } from './middleware';
+
+const NOT_FOUND = /\b404\b|not.?found/i;
 
 export interface Target {
   readonly method: string;
@@ -20,7 +22,7 @@ export interface Target {
 export function targetsAmong(positions: readonly (readonly Level[])[], index: MiddlewareIndex): Target[] {
   const paths = positions.map((position) => joinPaths(position.map(({ template }) => template.text)));
   return positions.flatMap((position, at): Target[] => {
-    const { layer } = position.at(-1) as Level;
+    const { layer, router } = position.at(-1) as Level;
     const path = paths[at] ?? '/';
     const target = (method: string, kind: Target['kind'], layers: Layer[]): Target => ({
       method,
@@ -39,10 +41,16 @@ export function targetsAmong(positions: readonly (readonly Level[])[], index: Mi
     }
     const fn = handleOf(layer);
     if (servesFiles({ name: fn.name, handle: fn })) return [target('GET', 'static', [layer])];
-    if (path === '/' || index.of(fn).onlyPrepares) return [];
+    if (index.of(fn).onlyPrepares) return [];
+    // With no `next` among its parameters, it answers whatever comes to it.
+    if (fn.length === 1 || fn.length === 2)
+      return NOT_FOUND.test(String(fn)) && isPathless(layer) ? [] : [target('ALL', 'mount', [layer])];
     const isBelow = (other: string): boolean => other === path || other.startsWith(`${path}/`);
-    const isOnTheWay =
-      paths.slice(at + 1).some(isBelow) && (passesOn(fn) || isSameCall(layer, positions[at + 1]));
+    const mayPrepare =
+      passesOn(fn) ||
+      isSameCall(layer, positions[at + 1]) ||
+      (isPathless(layer) && router.stack.at(-1) !== layer);
+    const isOnTheWay = path === '/' || (mayPrepare && paths.slice(at + 1).some(isBelow));
     return isOnTheWay ? [] : [target('ALL', 'mount', [layer])];
   });
 }

@@ -39,16 +39,12 @@ export function traceFactories({ untilPackageLoads }: { untilPackageLoads: boole
   const counts = new Map<string, number>();
   const made: Made[] = [];
   const scriptIds = new Set<string>();
-  let isOn = true;
-  const switchOff = (): void => {
-    isOn = false;
-    inspector.post('Debugger.setBreakpointsActive', { active: false });
-  };
 
   inspector.session.on('Debugger.scriptParsed', ({ params: { scriptId, url, length = 0 } }) => {
-    const file = isOn ? toFile(url) : undefined;
+    const file = toFile(url);
     if (file === undefined) return;
-    if (untilPackageLoads && copyWithMain(file)) switchOff();
+    // An app with the package needs none of this, and loads faster without the debugger.
+    if (untilPackageLoads && copyWithMain(file)) inspector.post('Debugger.disable');
     else if (isAppFile(file) && length <= LONGEST_SCRIPT) {
       scriptIds.add(scriptId);
       stopAtReturns(inspector, scriptId);
@@ -78,7 +74,7 @@ export function traceFactories({ untilPackageLoads }: { untilPackageLoads: boole
   inspector.post('Debugger.enable');
 
   function stop(): void {
-    switchOff();
+    inspector.post('Debugger.disable');
     for (const { frame, value } of returned) {
       const functions = functionsIn(value instanceof Promise ? inspector.resultOf(value) : value);
       if (functions.length > 0 && frame.functionLocation)
