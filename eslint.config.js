@@ -4,7 +4,19 @@ const globals = require('globals');
 const typescript = require('typescript-eslint');
 
 // Each folder of src imports only from those before it.
-const LAYERS = ['support', 'claims', 'policy', 'schemes', 'express', 'endpoints', 'rules', 'request', 'audit', 'cli'];
+const LAYERS = [
+  'support',
+  'claims',
+  'policy',
+  'schemes',
+  'express',
+  'endpoints',
+  'rules',
+  'request',
+  'audit',
+  'sockets',
+  'cli',
+];
 
 module.exports = defineConfig(
   { ignores: ['**/dist', 'coverage', 'reports', '.stryker-tmp', '**/node_modules'] },

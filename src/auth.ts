@@ -1,3 +1,5 @@
+import type { IncomingMessage } from 'node:http';
+import type { Server } from 'node:net';
 import type { Application, NextFunction, Request, RequestHandler, Response } from 'express';
 import { canReach } from './audit/can-reach';
 import { toEndpointInfo, type EndpointInfo } from './audit/endpoints';
@@ -25,6 +27,8 @@ import type { Policy } from './policy/policy';
 import { toResult, type AuthorizationResult } from './policy/result';
 import { tag } from './express/tags';
 import { refuseUncalled, uncalled } from './rules/markers';
+import { guardRequests, type RequestGuard } from './sockets/guard-requests';
+import { guardUpgrades, type GuardUpgradesOptions } from './sockets/guard-upgrades';
 import { toError } from './support/errors';
 import { run } from './support/maybe-async';
 import type { PolicyName } from './support/names';
@@ -41,9 +45,13 @@ export interface Auth {
   authentication(): RequestHandler;
   /** Middleware that guards everything registered after it. */
   authorization(): RequestHandler;
+  /** Judges each of the server's upgrades as a GET for its URL, before any `upgrade` listener sees it. */
+  guardUpgrades(server: Server, app: Application, options?: GuardUpgradesOptions): void;
+  /** The same check as plain middleware, for what answers before Express, as in `io.engine.use`. */
+  guardRequests(app: Application): RequestGuard;
 
   /** The request's user, as a principal even for nobody. */
-  user(req: AnyRequest): ClaimsPrincipal;
+  user(req: AnyRequest | IncomingMessage): ClaimsPrincipal;
   /** Sets credentials, and does not end the response. */
   signIn(req: AnyRequest, res: AnyResponse, user: User, options?: SignInOptions): Promise<void>;
   /** Clears credentials, and does not end the response. */
@@ -62,11 +70,11 @@ export interface Auth {
     resource?: unknown,
   ): Promise<AuthorizationResult>;
   /** Judges the request's user synchronously, and throws on an asynchronous policy. */
-  can(req: AnyRequest, policy: PolicyName | Policy, resource?: unknown): boolean;
+  can(req: AnyRequest | IncomingMessage, policy: PolicyName | Policy, resource?: unknown): boolean;
   /** Whether the sender of `req` would be let through at another URL of the app. */
   canReach(req: AnyRequest, url: string, method?: string): Promise<boolean>;
   /** The decision about this request, or undefined if it has not met the authorization middleware. */
-  explain(req: AnyRequest): Decision | undefined;
+  explain(req: AnyRequest | IncomingMessage): Decision | undefined;
 
   /** Rejects with every mistake in the app. */
   verify(app: Application, options?: VerifyOptions): Promise<void>;
@@ -92,6 +100,8 @@ export function createAuth(options: AuthOptions = {}): Auth {
   const auth: Auth = {
     authentication: middlewareFactory('auth.authentication', () => authenticationMiddleware(config)),
     authorization: middlewareFactory('auth.authorization', () => authorization.middleware()),
+    guardUpgrades: (server, app, settings) => guardUpgrades(authorization, server, app, settings),
+    guardRequests: (...args) => guardRequests(authorization, args),
 
     user: (req: Request) => RequestIdentity.find(config, req)?.user ?? NOBODY,
     signIn: (req: Request, res: Response, user, settings) =>

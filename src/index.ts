@@ -28,6 +28,7 @@ export type { AuthorizeOptions } from './policy/demand-options';
 export type { AuthorizationResult } from './policy/result';
 export type { Convention } from './rules/conventions';
 export type { Scheme } from './schemes/contract';
+export type { GuardUpgradesOptions } from './sockets/guard-upgrades';
 export type { Register } from './support/names';
 
 declare global {

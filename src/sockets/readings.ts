@@ -1,0 +1,45 @@
+// What a socket must pass: the rulebook's readings for a GET, without what was not written for its path.
+import { mayPassOn } from '../audit/hurdles';
+import { precedes, type LayerMatch } from '../endpoints/matches';
+import { inForce, type AppliedMark } from '../rules/cancelling';
+import { Reading } from '../rules/reading';
+import type { Rulebook } from '../rules/rulebook';
+import { isExpressWs, spellsPath, withNamingWaivers } from './naming';
+import { placesFor, socketAt } from './places';
+
+/** `start` is the authorization middleware, as the socket's path matches it. There is at least one reading. */
+export function socketReadings(rulebook: Rulebook, start: LayerMatch): Reading[] {
+  const { named, marked, others } = placesFor(start, rulebook.conventions);
+  const places = [...named, ...marked];
+  const targets = places.length > 0 ? [...named, ...marked.map(socketAt)] : [start.router.end()];
+  const own = targets.flatMap((target) => rulebook.readings(target, 'GET')).map(withNamingWaivers);
+
+  const isOpen = own.every(({ isWaived }) => isWaived);
+  const extra = others
+    .filter((other) => !isOpen || places.some((place) => outlastsWaiver(other, place)))
+    .flatMap((other) => furtherDemands(rulebook, other, own));
+  // A demand on "/api/*" takes the fallback's place. One on "/*" was not written with a socket in mind.
+  const replacesFallback = places.length === 0 && extra.some(({ target }) => spellsPath(target));
+  return [...own.filter(({ marks }, at) => !replacesFallback || at > 0 || marks.length > 0), ...extra];
+}
+
+/** A waiver gets a socket past a guarded shell, but not past what is declared under it or stands guard before it. */
+function outlastsWaiver(other: LayerMatch, place: LayerMatch): boolean {
+  if (isExpressWs(other)) return true;
+  if (isExpressWs(place)) return false;
+  return other.declaration.isUnder(place.declaration) || (mayPassOn(other, 'GET') && precedes(other, place));
+}
+
+/** An endpoint that was not written for the socket can ask more of it, and never less. */
+function furtherDemands(rulebook: Rulebook, other: LayerMatch, own: readonly Reading[]): Reading[] {
+  const known = own.flatMap(({ marks }) => marks);
+  const asked = own.flatMap(({ marks }) => inForce(marks));
+  const isAmong = (marks: readonly AppliedMark[], { placed }: AppliedMark): boolean =>
+    marks.some((mark) => mark.placed === placed);
+  return rulebook.ownReadings(other, 'GET').flatMap((reading) => {
+    const demands = inForce(withNamingWaivers(reading).marks);
+    if (demands.every((mark) => isAmong(known, mark))) return [];
+    const uncancelled = demands.filter((mark) => isAmong(asked, mark) || !isAmong(known, mark));
+    return new Reading(other, 'GET', reading.endpoint, uncancelled);
+  });
+}
