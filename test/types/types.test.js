@@ -3,7 +3,7 @@ const ts = require('typescript');
 
 // Each set is its own program, since an augmentation changes types everywhere. An unused @ts-expect-error is an error.
 test.each([
-  ['usage.ts options.ts allow-anonymous.ts'],
+  ['usage.ts options.ts allow-anonymous.ts sockets.ts'],
   ['usage.ts passport.ts'],
   ['register.ts'],
   ['user-property.ts passport.ts'],
