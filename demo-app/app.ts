@@ -5,6 +5,7 @@ import { auth } from './auth';
 import { api } from './routes/api';
 import { documents } from './routes/documents';
 import { home } from './routes/home';
+import { live } from './routes/live';
 import { pages, notFound } from './routes/pages';
 import { signIn } from './routes/sign-in';
 
@@ -19,6 +20,7 @@ app.use(auth.authorization());
 
 app.use(pages);
 app.use(signIn);
+app.use(live);
 app.use('/home', home);
 app.use('/documents', documents);
 app.use('/api', api);

@@ -56,7 +56,7 @@ signIn.get('/signin/403', anybody, (req: Request, res: Response) => {
     body: html`<p class="problem" role="alert">
         ${user.name} may not open <code>${url}</code>, which needs: ${missing.join('; ')}.
       </p>
-      <ul id="requirements">
+      <ul id="requirements" class="verdicts">
         ${requirements.map(
           ({ description, met, source }) =>
             html`<li class="${met ? 'allow' : 'forbid'}">

@@ -25,6 +25,7 @@ const MENU = [
   '/home/public',
   '/documents',
   '/documents/restore',
+  '/live',
   '/report',
 ];
 

@@ -30,6 +30,7 @@ test('each page lets in whom it says', async () => {
     '/unmarked': 'afacccc',
     '/permissions': 'aaacccc',
     '/documents/restore': 'affcccc',
+    '/live': 'affcccc',
     '/secret': 'cccffac',
     '/home/protected': 'cccaaac',
     '/documents/2/edit': 'fafcccc',

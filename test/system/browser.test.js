@@ -49,6 +49,7 @@ test.each([
     '/secret locked',
     '/home/protected locked',
     '/documents/restore locked',
+    '/live locked',
   ]);
   await look('profile');
 
@@ -116,6 +117,34 @@ describe('in the demo', () => {
       'decisions:watch Administrator no',
     ]);
     await shoot(page, 'permissions');
+  });
+
+  test('an administrator watches decisions over a socket, which others cannot open', async () => {
+    const { page, url } = await visit('/live', 'Alice');
+    await page.getByText('Connected').waitFor();
+    const other = await page.context().browser().newPage();
+    await other.goto(`${url}/profile`);
+    await signIn(other, 'Bob');
+    await other.waitForURL(`${url}/profile`);
+    const tryFrom = (from) =>
+      from.evaluate(
+        (target) =>
+          new Promise((resolve) =>
+            Object.assign(new WebSocket(target), {
+              onopen: () => resolve('open'),
+              onerror: () => resolve('refused'),
+            }),
+          ),
+        `${url.replace('http', 'ws')}/live`,
+      );
+    expect(await tryFrom(other)).toBe('refused');
+    await page.getByText('forbid: GET /live for Bob').waitFor();
+    await shoot(page, 'live');
+
+    // Alice's cookie goes along from another port, and must not count there.
+    expect(await tryFrom(page)).toBe('open');
+    await page.goto((await serve(express().get('/', (_req, res) => res.send('elsewhere')))).url);
+    expect(await tryFrom(page)).toBe('refused');
   });
 
   test('restoring the documents asks for the password again after a minute', async () => {
