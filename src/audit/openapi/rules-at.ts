@@ -31,6 +31,7 @@ export async function ruleSource(authorization: Authorization, found: Survey): P
     for (const check of hurdles.flatMap(({ sure, possible }) => [...sure, ...possible])) {
       const { rule } = check;
       if (rule.mistakes[0]) throw rule.mistakes[0];
+      if (rule.isReportOnly) continue;
       const outcome = await run(outcomeOver([{ sure: [check], possible: [] }], new SampleUser(config)));
       rules.push({ rule, admitsNobody: outcome === 'allow' });
     }

@@ -1,12 +1,13 @@
 // Warnings about markers in `use`, routes of markers and conventions that cover too much, or nothing.
 import { precedes, type LayerMatch } from '../../endpoints/matches';
-import { Demand, Waiver, type Placed } from '../../policy/marks';
+import { Demand, type Placed } from '../../policy/marks';
 import type { Authorization } from '../../request/authorization';
 import { labelOf } from '../../rules/reading';
 import { unique } from '../../support/options';
 import type { Entry } from '../entries';
 import { scopeMarks } from '../mistakes';
 import { pathOf, type Place, type Survey } from '../survey';
+import { servesNothing } from './opened-middleware';
 import { warningAt, type Warning } from './warning';
 
 const MOST_NAMED = 3;
@@ -38,32 +39,22 @@ export function markerWarnings(found: Survey, entries: readonly Entry[]): Warnin
 /** Express does not record where one `use` call ends, so the waiver also opens the next one at its path. */
 function broadWaiver({ match }: Place, covered: readonly Entry[]): Warning[] {
   const { layer, router, template } = match;
-  const following = router.info?.layers.slice(match.index + 1) ?? [];
-  const end = following.findIndex((next) => next.route ?? String(next.paths) !== String(layer?.paths));
-  const samePath = following.slice(0, end === -1 ? undefined : end);
-  // Middleware before a router or a last handler is there for it.
-  const firstRouter = samePath.find(({ kind }) => kind === 'router');
-  const meant = firstRouter
-    ? samePath.slice(0, samePath.indexOf(firstRouter) + 1)
-    : samePath.filter(({ isMiddleware }) => isMiddleware);
-  if (layer?.kind !== 'marker' || meant.length === 0 || (layer.isPathless && !firstRouter && router.mount))
+  const next = router.info?.layers.slice(match.index + 1).find(({ kind }) => kind !== 'marker');
+  if (layer?.kind !== 'marker' || !next || next.route || String(next.paths) !== String(layer.paths))
     return [];
-  const handler = firstRouter ?? meant.at(-1);
+  // At the top of a router, a body parser or the like is not what the waiver was written for.
+  if (layer.isPathless && servesNothing(next)) return [];
   const others = covered.filter(({ place, own }) => {
-    const level = place?.match.chain[router.depth]?.layer;
-    const waivers = own?.sure[0].rule.waived.filter(({ placed }) => placed?.mark instanceof Waiver) ?? [];
-    // An endpoint with a marker of its own does not owe its rule to this one.
-    return (
-      level !== handler &&
-      own?.sure[0].rule.basis === 'waiver' &&
-      layer.scope('GET').includes(waivers.at(-1)?.placed as Placed)
-    );
+    const rule = own?.sure[0].rule;
+    const owesItsRule =
+      rule?.basis === 'waiver' && layer.scope('GET').some((placed) => placed === rule.waived.at(-1)?.placed);
+    return owesItsRule && place?.match.chain[router.depth]?.layer !== next;
   });
   if (others.length === 0) return [];
   const names =
     others.slice(0, MOST_NAMED).map(labelOf).join(', ') +
     (others.length > MOST_NAMED ? ` and ${others.length - MOST_NAMED} more` : '');
-  const message = `allowAnonymous() at ${pathOf(match)} opens more than the router or handler after it: also ${names}. To open only that, write use('${template.text || '/'}', allowAnonymous(handler)).`;
+  const message = `allowAnonymous() at ${pathOf(match)} opens more than the router or handler after it: also ${names}. Say what it opens, with use('${template.text || '/'}', allowAnonymous(...handlers)).`;
   return [warningAt(match, 'broad-waiver', message)];
 }
 

@@ -1,6 +1,7 @@
 // Warnings about middleware that a bare allowAnonymous() on something after it opens too.
 import type { LayerMatch } from '../../endpoints/matches';
 import { planUrl } from '../../endpoints/plan-url';
+import type { LayerInfo } from '../../express/layer-info';
 import type { RouterInfo } from '../../express/router-info';
 import type { Endpoint } from '../../policy/context';
 import type { Authorization } from '../../request/authorization';
@@ -53,6 +54,10 @@ export async function openedMiddleware(
   return warnings;
 }
 
+export function servesNothing({ raw }: LayerInfo): boolean {
+  return HARMLESS.test(raw.name);
+}
+
 function nameOf({ layer }: LayerMatch): string {
   return layer?.raw.name ?? '';
 }
@@ -73,7 +78,7 @@ async function openToAnybody(
       const [reading] = rulebook.readings(plan.endpoint, method);
       if (!reading.isWaived) continue;
       for (const step of plan.steps.slice(0, -1)) {
-        if (step.layer?.kind !== 'middleware' || step.wrapper || HARMLESS.test(nameOf(step))) continue;
+        if (step.layer?.kind !== 'middleware' || step.wrapper || servesNothing(step.layer)) continue;
         const hurdles: Hurdle[] = [];
         for (const { readings } of restrictionsOn(step, plan, rulebook))
           hurdles.push(await run(toHurdle(rulebook, readings)));
