@@ -21,6 +21,12 @@ module.exports = {
     },
     {
       ...base,
+      displayName: 'oldest-peers',
+      testMatch: [...routing, '<rootDir>/test/{adopting,schemes/passport}/*.test.js'],
+      globals: { EXPRESS_PACKAGES: ['express417', 'express50'] },
+    },
+    {
+      ...base,
       displayName: 'async-errors',
       testMatch: routing,
       globals: { EXPRESS_PACKAGES: ['express4'], HANDLERS_WRAPPED: true },

@@ -14,8 +14,23 @@ export function declaredPaths(layer: Layer): DeclaredPath[] | undefined {
   if (!regexp.source.includes(MOUNT_END)) return [regexp];
 
   const names = (layer.keys ?? []).map(({ name }) => String(name));
-  const sources = regexp.source.split(/(?<=\\\/\?\(\?=\\\/\|\$\))\|/);
-  return sources.map((source) => decompile(layer, source, names) ?? new RegExp(source, regexp.flags));
+  return alternativesOf(regexp.source).map(
+    (source) => decompile(layer, source, names) ?? new RegExp(source, regexp.flags),
+  );
+}
+
+/** Express 4 joins a list of paths with `|`, and older releases also put each list in a group. */
+function alternativesOf(source: string): string[] {
+  let depth = 0;
+  let firstGroupEnd: number | undefined;
+  for (const { 0: token, index } of source.matchAll(/\\.|\[(?:\\.|[^\]\\])*\]|[()|]/gs)) {
+    if (token === '(') depth++;
+    if (token === ')' && --depth === 0) firstGroupEnd ??= index;
+    if (token === '|' && depth === 0)
+      return [source.slice(0, index), source.slice(index + 1)].flatMap(alternativesOf);
+  }
+  const isList = source.startsWith('(?:') && firstGroupEnd === source.length - 1;
+  return isList ? alternativesOf(source.slice(3, -1)) : [source];
 }
 
 /** Express 4 keeps only a regular expression. A reading of it counts if it compiles back to the same one. */

@@ -34,7 +34,7 @@ onEachExpress(({ express, guarded, isExpress4 }) => {
       ['a pattern that may start anywhere', /\/page$/, '/public/page'],
       ['a pattern that makes a letter of /public optional', /^\/public?\/page$/, '/public/page'],
       ['an optional first segment', isExpress4 ? '/:p?/page' : '{/public}/page', '/public/page'],
-      ['/public in an optional group', isExpress4 ? '/(public/)?x' : '{/public{/a}}/x', '/public/x'],
+      ['/public in an optional group', isExpress4 ? '(/public)?/x' : '{/public{/a}}/x', '/public/x'],
       ['many optional parts before /public', `${optional('abcde')}/public/page`, '/public/page'],
     ])('does not open a route with %s', async (_shape, path, url) => {
       await expectAnswers(waived().get(path, say('page')), [url, nobody, 401]);

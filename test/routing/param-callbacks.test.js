@@ -171,7 +171,7 @@ onEachExpress(({ express, both, guarded, isExpress4 }) => {
   test("a wildcard's callback waits too", async () => {
     const { seen, load } = loader();
     const app = guarded().app.param('rest', load).get(/.*/, allowAnonymous(), pass);
-    app.get(isExpress4 ? '/files/:rest(.*)' : '/files/*rest', admin(), say('file'));
+    app.get(isExpress4 ? '/files/:rest([^]+)' : '/files/*rest', admin(), say('file'));
     await expectAnswers(app, ['/files/a/b', 'Bob', 403], ['/files/c', 'Alice', 200]);
     expect(seen.flat()).toEqual(['c']);
   });

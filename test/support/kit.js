@@ -33,7 +33,7 @@ function onEachExpress(declare) {
       const auth = makeAuth(options);
       return { auth, app: app.use(auth.authentication()).use(auth.authorization()) };
     };
-    declare({ express, makeAuth, both, guarded, isExpress4: name === 'express4' });
+    declare({ express, makeAuth, both, guarded, isExpress4: name.startsWith('express4') });
   });
 }
 
