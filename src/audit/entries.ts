@@ -1,9 +1,15 @@
 import { METHODS } from 'node:http';
+import { mayPassOn, precedes, type LayerMatch } from '../endpoints/matches';
+import { planUrl } from '../endpoints/plan-url';
+import type { RouterInfo } from '../express/router-info';
+import { OPAQUE } from '../express/templates';
 import type { Rule } from '../policy/combine';
+import type { Authorization } from '../request/authorization';
 import type { AuthConfig } from '../request/config';
 import type { Reading, Readings } from '../rules/reading';
 import { run } from '../support/maybe-async';
-import { answeringPart, hasSameMarks, readingsFor, toHurdle, type Hurdle } from './hurdles';
+import { hasSameMarks, partsOf, readingsFor, toHurdle, type Hurdle } from './hurdles';
+import { ANY_DEPTH } from './sample-match';
 import { pathOf, type Place, type Survey } from './survey';
 
 /** One line of an audit: an endpoint for one method, or for all that it treats alike. */
@@ -34,22 +40,17 @@ export async function entriesOf({ root, endpoints, authorizations }: Survey): Pr
     })),
   );
   for (const place of endpoints) {
-    const { authorization, match } = place;
-    const config = authorization?.config;
-    const read = (method: string): ForMethod => ({
-      method,
-      probe: method,
-      first: [],
-      ...(authorization && {
-        ...readingsFor(root, place, authorization, method),
-        atItsPath: atItsPath(place, authorization.config, method),
-      }),
-    });
-    for (const { method, probe, own, first, atItsPath: others } of byMethod(place, read)) {
-      const hurdles: Hurdle[] = [];
-      if (config) for (const readings of first) hurdles.push(await run(toHurdle(config.rulebook, readings)));
-      const rule = config && own && (await run(toHurdle(config.rulebook, own, others)));
-      entries.push({ method, path: pathOf(match), probe, place, config, own: rule, first: hurdles });
+    const config = place.authorization?.config;
+    for (const part of ['first', 'last'] as const) {
+      for (const { method, probe, own, first, alternatives } of byMethod(place, (name) =>
+        read(root, place, name, part),
+      )) {
+        const hurdles: Hurdle[] = [];
+        if (config)
+          for (const readings of first) hurdles.push(await run(toHurdle(config.rulebook, readings)));
+        const rule = config && own && (await run(toHurdle(config.rulebook, own, alternatives)));
+        entries.push({ method, path: pathOf(place.match), probe, place, config, own: rule, first: hurdles });
+      }
     }
   }
   return entries;
@@ -64,28 +65,61 @@ export function rulesOf({ sure, possible }: Hurdle): Rule[] {
   return [...sure, ...possible].map(({ rule }) => rule);
 }
 
-/** Mounted middleware also answers at its very path, which a route of markers or a `path` convention may name. */
-function atItsPath({ match }: Place, { rulebook }: AuthConfig, method: string): Readings | undefined {
-  return match.layer?.kind === 'middleware' && match.hasPath
-    ? rulebook.ownReadings(answeringPart(match, method), method)
-    : undefined;
-}
-
 interface ForMethod {
   readonly method: string;
   readonly probe: string;
   readonly own?: Readings;
-  readonly atItsPath?: Readings | undefined;
+  /** What some of its URLs may have to pass instead. */
+  readonly alternatives?: readonly Reading[];
   readonly first: readonly Readings[];
 }
 
-function byMethod({ match }: Place, read: (method: string) => ForMethod): ForMethod[] {
+/** Undefined for the first part of what has only one. */
+function read(root: RouterInfo, place: Place, method: string, part: 'first' | 'last'): ForMethod | undefined {
+  const { authorization, typical } = place;
+  const parts = authorization ? partsOf(typical, method) : [typical];
+  const target = part === 'last' ? parts.at(-1) : parts.at(-2);
+  if (!target || !authorization) return target && { method, probe: method, first: [] };
+  const alternatives = [
+    ...atItsPath(place, authorization, method),
+    ...beforePattern(root, authorization, target, method),
+  ];
+  return { method, probe: method, ...readingsFor(root, target, authorization, method), alternatives };
+}
+
+/** Mounted middleware also answers at its very path, which a route of markers or a `path` convention may name. */
+function atItsPath({ match }: Place, { config }: Authorization, method: string): readonly Reading[] {
+  return match.layer?.kind === 'middleware' && match.hasPath
+    ? config.rulebook.ownReadings(match, method)
+    : [];
+}
+
+/** How many segments a pattern takes is not known, so earlier routes of a few segments may stand in its way. */
+function beforePattern(
+  root: RouterInfo,
+  authorization: Authorization,
+  target: LayerMatch,
+  method: string,
+): Reading[] {
+  const { path } = target.router.root;
+  if (!target.layer?.route || !path.endsWith(OPAQUE + ANY_DEPTH)) return [];
+  return ['', '/*', '/*/*'].flatMap((more) => {
+    const endpoint = planUrl(root, authorization, method, path.slice(0, -ANY_DEPTH.length) + more)?.endpoint;
+    const isInTheWay =
+      endpoint && precedes(endpoint, target) && mayPassOn(endpoint, method) && !endpoint.forPath(path);
+    return isInTheWay
+      ? authorization.config.rulebook.readings(endpoint, method).filter(({ isWaived }) => !isWaived)
+      : [];
+  });
+}
+
+function byMethod({ match }: Place, readFor: (method: string) => ForMethod | undefined): ForMethod[] {
   const route = match.layer?.route;
   const named = Object.keys(route?.route.methods ?? { get: true }).map((method) => method.toUpperCase());
   const takesAll = route ? route.takesEveryMethod : match.layer?.kind !== 'static';
   const all = (takesAll ? METHODS : [...new Set([...named, 'HEAD'])])
     .filter((method) => route?.for(method).isEndpoint ?? true)
-    .map(read);
+    .flatMap((method) => readFor(method) ?? []);
 
   const isOwn = (method: string): boolean =>
     route !== undefined && named.length < METHODS.length && named.includes(method);
@@ -103,9 +137,9 @@ function byMethod({ match }: Place, read: (method: string) => ForMethod): ForMet
 }
 
 function isAlike(ours: ForMethod, theirs: ForMethod): boolean {
-  const [left, right] = [ours, theirs].map(({ own = [], atItsPath = [], first }) => [
+  const [left, right] = [ours, theirs].map(({ own = [], alternatives = [], first }) => [
     ...own,
-    ...atItsPath,
+    ...alternatives,
     // What only repeats its own rule, or is waived, makes no difference.
     ...first
       .flat()

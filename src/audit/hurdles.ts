@@ -1,5 +1,5 @@
 // What a method and URL must pass. Every part of the audit asks here, and this asks the rulebook that enforces.
-import { precedes, type LayerMatch } from '../endpoints/matches';
+import { mayPassOn, precedes, type LayerMatch } from '../endpoints/matches';
 import type { Plan } from '../endpoints/plan';
 import { plansForUrl } from '../endpoints/plan-url';
 import { alwaysAnswers } from '../express/route-info';
@@ -9,7 +9,7 @@ import { restrictionsOn } from '../rules/on-the-way';
 import type { Reading, Readings } from '../rules/reading';
 import type { Check, Rulebook } from '../rules/rulebook';
 import type { Steps } from '../support/maybe-async';
-import type { Place } from './survey';
+import { ANY_DEPTH, typicalUrl } from './sample-match';
 
 /** One decision that a request must get through. */
 export interface Hurdle {
@@ -59,7 +59,14 @@ export function endpointsAt(
     if (!mayPassOn(before, method)) break;
     if (isWrittenToFollow(plans[at] as Plan, (plans[last] as Plan).endpoint)) last = at;
   }
-  return plans.slice(0, last + 1).flatMap((plan) => [plan.endpoint, ...laterOnRoute(plan)]);
+  const taken = plans.slice(0, last + 1);
+  const final = taken.at(-1);
+  // Where no route matches, it is static files that would answer.
+  const files =
+    final && !final.endpoint.layer
+      ? final.steps.filter(({ layer }) => layer?.kind === 'static').slice(0, 1)
+      : [];
+  return [...taken.slice(0, -1).flatMap(endpointsOf), ...files, ...(final ? endpointsOf(final) : [])];
 }
 
 export function* hurdlesAt(
@@ -78,12 +85,11 @@ export function* hurdlesAt(
 /** What a request must pass for one layer to serve it: the layer's own rule, and those that come first. */
 export function readingsFor(
   root: RouterInfo,
-  place: Place,
+  target: LayerMatch,
   authorization: Authorization,
   method: string,
 ): { own: Readings; first: Readings[] } {
   const { rulebook } = authorization.config;
-  const target = answeringPart(place.typical, method);
   const own = rulebook.readings(target, method);
   const first: Readings[] = [];
   const layers = target.chain.map(({ layer }) => layer);
@@ -94,7 +100,8 @@ export function readingsFor(
     next.steps.some(isTarget),
   )) {
     const step = plan.steps.find(isTarget);
-    if (step === plan.endpoint) break;
+    if (step === plan.endpoint)
+      return { own, first: [...first, ...plan.due.map((earlier) => rulebook.readings(earlier, method))] };
     if (step) {
       // Middleware on the way to another endpoint runs under that one's decision.
       const endpoint = rulebook.readings(plan.endpoint, method);
@@ -107,38 +114,44 @@ export function readingsFor(
     }
     // A pattern does not match its own sample.
     if (!plan.endpoint.layer || !precedes(plan.steps.at(-1) ?? plan.endpoint, target)) break;
-    first.push(
-      ...[plan.endpoint, ...laterOnRoute(plan)].map((endpoint) => rulebook.readings(endpoint, method)),
-    );
+    first.push(...endpointsOf(plan).map((endpoint) => rulebook.readings(endpoint, method)));
   }
   return { own, first };
 }
 
-/** A route is listed as its last handler, which may or may not be in `allowAnonymous(handler)`. */
-export function answeringPart(match: LayerMatch, method: string): LayerMatch {
+/** What may answer on a layer. A route has two parts if other handlers follow an `allowAnonymous(handler)`. */
+export function partsOf(match: LayerMatch, method: string): LayerMatch[] {
   const route = match.layer?.route?.for(method);
-  if (!route?.wrapperMarks) return match;
-  const last = route.layers.findLast(
+  if (!route?.wrapperMarks) return [match];
+  const handlers = route.layers.filter(
     (layer) => route.handlers.includes(layer) || route.wrapperMarksAt.has(layer),
   );
-  return match.withWrapperMarks(last && route.wrapperMarksAt.get(last));
+  const last = handlers.find(alwaysAnswers) ?? handlers.at(-1);
+  const marks = last && route.wrapperMarksAt.get(last);
+  return marks
+    ? [match.withWrapperMarks(marks)]
+    : [match.withWrapperMarks(route.wrapperMarks), match.withWrapperMarks(undefined)];
 }
 
-function laterOnRoute({ endpoint, method }: Plan): LayerMatch[] {
-  const last = answeringPart(endpoint, method);
-  return endpoint.wrapperMarks && last !== endpoint ? [last] : [];
-}
-
-export function mayPassOn({ layer }: LayerMatch, method: string): boolean {
-  if (!layer) return false;
-  return layer.route ? layer.route.for(method).mayPassOn : !alwaysAnswers(layer.raw);
+function endpointsOf({ due, endpoint, method }: Plan): LayerMatch[] {
+  const later = endpoint.wrapperMarks ? partsOf(endpoint, method).filter((part) => part !== endpoint) : [];
+  return [...due, endpoint, ...later];
 }
 
 function isWrittenToFollow({ endpoint, steps }: Plan, earlier: LayerMatch): boolean {
-  if (endpoint.layer) return endpoint.declaration.isUnder(earlier.declaration);
-  // With no route after it, pathless middleware is there for the pathless middleware that follows.
+  if (endpoint.layer) {
+    // A route is as broad as a mount only if it takes what lies below the mount too.
+    const isComparable = endpoint.layer.route !== undefined || !earlier.layer?.route;
+    return (
+      (isComparable && endpoint.declaration.isUnder(earlier.declaration)) ||
+      earlier.forPath(typicalUrl(endpoint)) !== undefined
+    );
+  }
+  // With no route after it, what takes every URL is there for the pathless middleware that follows.
   return (
-    !earlier.hasPath && earlier.layer?.kind === 'middleware' && steps.some(({ layer }) => layer?.isMiddleware)
+    earlier.layer?.kind !== 'static' &&
+    earlier.forPath(ANY_DEPTH) !== undefined &&
+    steps.some(({ layer }) => layer?.isMiddleware)
   );
 }
 

@@ -82,9 +82,24 @@ export function sampleMatch(levels: readonly Level[], below = ''): LayerMatch {
   let match: LayerMatch | undefined;
   for (const [at, level] of levels.entries()) {
     const declared = joinPaths(samples.slice(at));
-    const deep = declared.replace(/\/(?:\*\w*|:\w+\(\.[*+]\))(?=\/|$)/g, ANY_DEPTH);
-    const router = new SampleRouter(level, declared, below ? deep.replace(/\/$/, '') + below : deep, match);
+
+    const router = new SampleRouter(level, declared, toUrl(declared, below), match);
     match = new LayerMatch(level.layer, router, wholePath(router.path), level.template);
   }
   return match as LayerMatch;
+}
+
+/** A URL that stands for all that a layer takes. */
+export function typicalUrl({ layer, chain }: LayerMatch): string {
+  return toUrl(
+    joinPaths(chain.map(({ template }) => template.samples[0] ?? '')),
+    layer?.route ? '' : ANY_DEPTH,
+  );
+}
+
+/** A wildcard, or the end of a pattern, may stand for any number of segments. */
+function toUrl(declared: string, below: string): string {
+  const deep = declared.replace(/\/(?:\*\w*|:\w+\(\.[*+]\))(?=\/|$)/g, ANY_DEPTH);
+  const rest = below || (declared.endsWith(OPAQUE) ? ANY_DEPTH : '');
+  return rest ? deep.replace(/\/$/, '') + rest : deep;
 }

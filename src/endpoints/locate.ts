@@ -56,15 +56,15 @@ function findIn(app: App, path: string, base: string, tag: AuthorizationTag): La
   return found;
 }
 
-/** The first layer of the middleware that a path leads to; given `base`, the first that is mounted there. */
+/** The first layer of the middleware that a path leads to. Given `tag`, that object's; given `base`, one mounted there. */
 export function findAuthorization(
   router: RouterMatch,
-  tag: AuthorizationTag,
+  tag?: AuthorizationTag,
   base?: string,
 ): LayerMatch | undefined {
   for (let nth = 0, match; (match = router.nth(nth)); nth++) {
     const { layer } = match;
-    if (layer?.kind !== 'router' && layer?.authorization !== tag) continue;
+    if (layer?.kind !== 'router' && (!layer?.authorization || (tag && layer.authorization !== tag))) continue;
     const { consumed } = match.path;
     const left = base?.slice(consumed.endsWith('/') ? consumed.length - 1 : consumed.length);
     if (layer.authorization && !left) return match;

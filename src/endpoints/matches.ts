@@ -1,6 +1,7 @@
 // Where a request is, or will be, in an app: a layer that it matches, in a router that it has entered.
 import type { LayerInfo } from '../express/layer-info';
 import { PathMatch, wholePath } from '../express/match';
+import { alwaysAnswers } from '../express/route-info';
 import { RouterInfo } from '../express/router-info';
 import { unsupported } from '../express/shapes';
 import { NO_PATH, type Template } from '../express/templates';
@@ -176,4 +177,10 @@ export function precedes(match: LayerMatch, other: LayerMatch): boolean {
 export function isWithin(match: LayerMatch, router: RouterMatch): boolean {
   const { mount } = match.router;
   return match.router === router || (mount !== undefined && isWithin(mount, router));
+}
+
+/** Whether a request can come out of an endpoint's other side. */
+export function mayPassOn({ layer }: LayerMatch, method: string): boolean {
+  if (!layer) return false;
+  return layer.route ? layer.route.for(method).mayPassOn : !alwaysAnswers(layer.raw);
 }

@@ -4,43 +4,63 @@ import { AuthError } from '../support/errors';
 import { newList } from '../support/v8';
 import type { LayerMatch, RouterMatch } from './matches';
 
+const NONE: readonly LayerMatch[] = [];
+
 export class Plan {
   constructor(
     /** The layers that Express will run, up to the endpoint. */
     readonly steps: readonly LayerMatch[],
     readonly endpoint: LayerMatch,
     readonly method: string,
+    /** Middleware that would have been the endpoint, but ran on the way to an `allowAnonymous(handler)`. */
+    readonly deferred = NONE,
+    /** Those of them that the request must be allowed along with this endpoint. */
+    readonly due = NONE,
     /** For middleware on the way to an `allowAnonymous(handler)`: the endpoint if that were not there. */
     readonly withoutWrapper?: ReadonlyMap<LayerMatch, LayerMatch>,
   ) {}
 }
 
 /** Plans from the layer at `index` of `router` onward, for a request that has passed the middleware at `start`. */
-export function planFrom(router: RouterMatch, index: number, method: string, start?: LayerMatch): Plan {
+export function planFrom(
+  router: RouterMatch,
+  index: number,
+  method: string,
+  start: LayerMatch,
+  deferred = NONE,
+): Plan {
   const scan = new Scan(method, start);
   // On leaving a router, Express goes on in the one that mounted it.
   for (let at = router, from = index; !scan.router(at, from) && at.mount; at = at.mount.router)
     from = at.mount.index + 1;
 
   const { steps, firstWrapped } = scan;
-  const wrapped = steps[firstWrapped];
-  const endpoint = scan.endpointFrom(0) ?? router.root.end();
-  if (!wrapped) {
-    if (endpoint.layer) steps.length = steps.indexOf(endpoint) + 1;
-    return new Plan(steps, endpoint, method);
+  const endpointFrom = (at: number): LayerMatch => scan.endpointFrom(at) ?? router.root.end();
+  const wrapped = firstWrapped === -1 ? undefined : steps[firstWrapped];
+  const middleware = wrapped ? steps.slice(0, firstWrapped).filter(({ layer }) => layer?.isMiddleware) : NONE;
+  if (!wrapped || middleware.some((step) => isMountedBeside(step, wrapped, start))) {
+    const endpoint = endpointFrom(0);
+    const length = steps.indexOf(endpoint) + 1 || steps.length;
+    steps.length = wrapped ? Math.min(length, firstWrapped) : length;
+    const due = deferred.filter((step) => !endpoint.wrapper || isMountedBeside(step, endpoint, start));
+    return new Plan(steps, endpoint, method, deferred, due);
   }
 
-  // What stands before `allowAnonymous(handler)` is planned as if that were not there.
-  const before = steps.slice(0, firstWrapped);
-  const middleware = before.filter(({ layer }) => layer?.isMiddleware);
-  if (middleware.some((step) => isMountedBeside(step, wrapped, start))) {
-    return new Plan(before.slice(0, before.indexOf(endpoint) + 1 || undefined), endpoint, method);
-  }
-  const rest = planFrom(wrapped.router, wrapped.index, method, start);
-  const withoutWrapper = new Map(rest.withoutWrapper);
-  for (const step of middleware)
-    withoutWrapper.set(step, scan.endpointFrom(steps.indexOf(step)) ?? router.root.end());
-  return new Plan([...before, ...rest.steps], rest.endpoint, method, withoutWrapper);
+  // Pathless middleware before `allowAnonymous(handler)` runs, and keeps the endpoint that it would have without it.
+  const own = new Map(middleware.map((step) => [step, endpointFrom(steps.indexOf(step))]));
+  const rest = planFrom(wrapped.router, wrapped.index, method, start, [
+    ...deferred,
+    ...middleware.filter((step) => own.get(step) === step),
+  ]);
+  const all = [...steps.slice(0, firstWrapped), ...rest.steps];
+  return new Plan(
+    all,
+    rest.endpoint,
+    method,
+    rest.deferred,
+    rest.due,
+    new Map([...own, ...(rest.withoutWrapper ?? [])]),
+  );
 }
 
 /** The plan from a layer onward, and then the plans that follow if each endpoint passes the request on. */
@@ -53,7 +73,9 @@ export function* plansFrom(
   let plan = planFrom(router, index, method, start);
   for (yield plan; plan.endpoint.layer && plan.steps.length > 0; yield plan) {
     const last = plan.steps.at(-1) as LayerMatch;
-    plan = planFrom(last.router, last.layer?.kind === 'router' ? last.index : last.index + 1, method, start);
+    // A plan that ends before a wrapper's code may end at the router that holds it.
+    const next = last.layer?.kind === 'router' ? last.index : last.index + 1;
+    plan = planFrom(last.router, next, method, start, plan.deferred);
   }
 }
 
@@ -74,7 +96,7 @@ class Scan {
 
   constructor(
     private readonly method: string,
-    private readonly start: LayerMatch | undefined,
+    private readonly start: LayerMatch,
   ) {}
 
   /** True once the scan has ended. */
@@ -94,7 +116,7 @@ class Scan {
         if (this.#addCode(match)) return true;
       } else if (layer.kind !== 'errorHandler') {
         steps.push(match);
-        if (start && layer.authorization && layer.authorization !== start.layer?.authorization) {
+        if (layer.authorization && layer.authorization !== start.layer?.authorization) {
           if (match.chain.some((level) => level.router.info === start.router.info))
             throw twoInstances('This endpoint');
           return true;
@@ -153,10 +175,10 @@ class Scan {
 }
 
 /** Whether middleware is an endpoint of its own beside a wrapped handler, rather than pathless before it. */
-function isMountedBeside(step: LayerMatch, wrapped: LayerMatch, start: LayerMatch | undefined): boolean {
+function isMountedBeside(step: LayerMatch, wrapped: LayerMatch, start: LayerMatch): boolean {
   const { declaration } = step;
   if (declaration.hasPathApartFrom(wrapped.declaration)) return true;
   // In a mounted router, it has the very same path as a handler that adds none.
   const sharesPath = !wrapped.layer?.route && !wrapped.declaration.hasPathApartFrom(declaration);
-  return sharesPath && (start ? declaration.hasPathApartFrom(start.declaration) : declaration.hasPath);
+  return sharesPath && declaration.hasPathApartFrom(start.declaration);
 }

@@ -86,6 +86,11 @@ export class LayerInfo {
     return this.kind === 'middleware' || this.kind === 'static';
   }
 
+  /** http-proxy-middleware, and others that follow it, can also be given upgrades. */
+  get isProxy(): boolean {
+    return typeof this.#target.upgrade === 'function';
+  }
+
   match(path: string): PathMatch | undefined {
     const match = matchLayer(this.raw, path, this.matchesWhole);
     // A global or sticky pattern would start Express's own match where this one ended.

@@ -27,9 +27,12 @@ export function withoutHandler(mark: Mark): Mark {
 
 /** Whether a handler takes no `next`, and so cannot pass the request on. */
 export function alwaysAnswers({ handle }: Layer): boolean {
-  const own = unwrap(handle);
+  const tag = tagOf(handle);
+  const own = unwrap(tag instanceof WrapperTag ? tag.handler : handle);
   // A default value, a rest parameter or `arguments` can take what its length leaves out.
-  return own.length === 2 && !/^[^)]*(?:\.\.\.|=)|\barguments\b/.test(Function.prototype.toString.call(own));
+  return (
+    own.length === 2 && !/^[^)]*(?:,\s*\.\.\.|=)|\barguments\b/.test(Function.prototype.toString.call(own))
+  );
 }
 
 /** What a route does for one method. */
@@ -99,8 +102,12 @@ export class RouteMethod {
       if (!(tag instanceof WrapperTag)) continue;
       const own = tag.marks.map((mark) => place(layer, mark, source));
       // A later bare waiver was written for another handler, and must not cancel the demands inside.
-      const later = marksOf(layers.slice(at)).filter(({ mark }) => !(mark instanceof Waiver));
-      this.wrapperMarksAt.set(layer, [...marksOf(layers.slice(0, at)), ...own, ...later]);
+      const later = marksOf(layers.slice(at));
+      this.wrapperMarksAt.set(layer, [
+        ...marksOf(layers.slice(0, at)),
+        ...own,
+        ...later.slice(firstInForce(later)),
+      ]);
     }
     const [first] = this.wrapperMarksAt.keys();
     const decides = (handler: Layer): boolean =>
@@ -116,9 +123,9 @@ export class RouteMethod {
     return this.hasHandler || this.wrapperMarks !== undefined;
   }
 
-  /** Whether its last handler may call `next`. */
+  /** Whether each of its handlers may call `next`. */
   get mayPassOn(): boolean {
-    return !this.handlers.some(alwaysAnswers);
+    return !this.layers.some((layer) => isHandler(layer) && alwaysAnswers(layer));
   }
 }
 

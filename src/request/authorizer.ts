@@ -47,9 +47,9 @@ export class RequestAuthorizer {
     const { identity } = this;
     const { rulebook, evaluator } = identity.config;
     // 1. Find the endpoint.
-    const { endpoint, method } = this.tracker.planAhead();
+    const plan = this.tracker.planAhead();
     // 2. Find its rule: one check for each way to read the URL.
-    const checks = yield* rulebook.checks(rulebook.readings(endpoint, method));
+    const checks = yield* rulebook.checks(rulebook.readingsOf(plan));
     // 3. Authenticate.
     const authentications = yield* authenticate(checks, identity);
     // 4. Authorize.

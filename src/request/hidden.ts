@@ -32,7 +32,11 @@ export class HiddenCode {
   atMarker(placed: Placed, next: NextFunction): void {
     if (placed.mark instanceof Waiver) return next();
     const { req } = this.authorizer.identity;
-    const { router } = this.authorizer.tracker.position;
+    const { position, plan } = this.authorizer.tracker;
+    // One among the arguments of `allowAnonymous` has been counted, if a gate has seen that wrapper.
+    const isCounted = plan && position.wrapperMarks?.some(({ mark }) => mark === placed.mark);
+    if (isCounted && !needsResource(placed.mark)) return next();
+    const { router } = position;
     const mark = new AppliedMark(
       placed,
       new LayerMatch(undefined, router, new PathMatch('', router.path, req.params)),

@@ -36,6 +36,8 @@ export class RequestTracker {
   position: LayerMatch;
   /** Which of the plan's steps is due. */
   #cursor = 0;
+  /** Carried from each plan to the next. */
+  #deferred: Plan['deferred'] | undefined;
   /** The layer whose param callbacks are running, if the request left its plan there. */
   #approached: LayerMatch | undefined;
   readonly #runs = newList<RouterRun>();
@@ -74,7 +76,8 @@ export class RequestTracker {
   planAhead(): Plan {
     if (this.plan) return this.plan;
     const from = this.#approached ?? this.position;
-    const plan = planFrom(from.router, from.index, normalMethod(this.req.method), this.start);
+    const plan = planFrom(from.router, from.index, normalMethod(this.req.method), this.start, this.#deferred);
+    this.#deferred = plan.deferred;
     const [first] = plan.steps;
     this.#cursor = this.#approached ? 0 : 1;
     if (first && first.layer === from.layer) {

@@ -1,6 +1,7 @@
 // A file server finds "/uploads/a" under "/uploads//a" too, but the route in front of it does not match that.
-import { LayerMatch, routerForPath } from '../endpoints/matches';
-import { planFrom } from '../endpoints/plan';
+import { findAuthorization } from '../endpoints/locate';
+import { LayerMatch, mayPassOn, precedes, routerForPath, RouterMatch } from '../endpoints/matches';
+import { plansFrom } from '../endpoints/plan';
 import { wholePath } from '../express/match';
 import { alwaysAnswers, type RouteMethod } from '../express/route-info';
 import { Demand, firstInForce, needsResource, type Placed } from '../policy/marks';
@@ -31,42 +32,57 @@ export function readingsBypassed(asSent: Reading, { kind, spell }: Spelling, rea
   const isRoute = target.layer?.route !== undefined;
   // A route that names its segments takes each as one value, however it is spelled.
   if (kind === 'declared' || (isRoute && kind !== 'resolved' && !target.declaration.isWild)) return [];
-  const sent = target.router.root.path;
-  // An encoded slash is ordinary in an API's URLs, and never in a file's.
-  const distrustsCode = kind !== 'index' && (target.layer?.kind === 'static' || isContrived(sent));
+  const { info, path: sent } = target.router.root;
 
   return spell(sent, target.chain).flatMap((path, at, forms) => {
-    const passed = target.chain.flatMap(({ layer, router }) => {
-      const other = routerForPath(router, path);
-      return other ? passedBefore(new LayerMatch(layer, other, wholePath(other.path))) : [];
-    });
+    const start = path === sent ? undefined : findAuthorization(new RouterMatch(info, path, undefined));
+    if (!start) return [];
+    const passed = target.chain
+      .flatMap(({ layer, router }) => {
+        const other = routerForPath(router, path);
+        return other ? passedBefore(new LayerMatch(layer, other, wholePath(other.path))) : [];
+      })
+      .filter((match) => precedes(start, match));
     const bypassed = passed.filter((match) => !isSameAs(match, match.forPath(sent)));
     // The lowered spelling is for file systems that ignore case, and must not lower what a policy sees.
     const isLowered = at > 0 && path === path.toLowerCase() && forms[0] !== forms[0]?.toLowerCase();
     const routers = (isLowered ? bypassed : passed).filter(
       (match) => isRouter(match) && (!isRoute || match.hasPath),
     );
-    const readings = bypassed.flatMap((match): readonly Reading[] => {
-      const route = match.layer?.route?.for(method);
-      if (route) {
-        if (!route.hasHandler || (isRoute && !route.mayPassOn)) return [];
-        const demands = route.marks.slice(firstInForce(route.marks));
-        if (kind === 'index' && !(route.mayPassOn && demands.length > 0)) return [];
-        const mustRun =
-          demands.some(({ mark }) => needsResource(mark)) || (distrustsCode && mayHideDemand(route));
-        return mustRun ? [refusingSpelling(asSent)] : readOwn(match);
-      }
-      if (!match.layer?.isMiddleware || !match.hasPath || match.wrapper || kind === 'index') return [];
-      if (match.layer.kind === 'middleware' && distrustsCode && !alwaysAnswers(match.layer.raw))
-        return [refusingSpelling(asSent)];
-      return isRoute ? [] : readOwn(match);
-    });
+    const leadsElsewhere =
+      !isLowered && (kind === 'resolved' || (kind === 'decoded' && target.layer?.kind === 'static'));
     return [
-      ...readings,
+      ...bypassed.flatMap((match) => {
+        const need = needOf(match, asSent, kind);
+        return need === 'its rule' ? readOwn(match) : need === 'to run' ? [refusingSpelling(asSent)] : [];
+      }),
       ...readingsLeftBehind(target, method, routers, readOwn),
-      ...(kind === 'index' || isLowered ? [] : endpointAhead(target, path, method).flatMap(readOwn)),
+      ...(leadsElsewhere ? endpointsUpTo(target, start, method).flatMap(readOwn) : []),
     ];
   });
+}
+
+/** What a layer that was gone around asks of the request. One that has to run can only have it refused. */
+function needOf(
+  { layer, hasPath }: LayerMatch,
+  { target, method }: Reading,
+  kind: Spelling['kind'],
+): 'its rule' | 'to run' | undefined {
+  const isToRoute = target.layer?.route !== undefined;
+  // An encoded slash is ordinary in an API's URLs, and never in a file's.
+  const isSuspect =
+    kind !== 'index' && (target.layer?.kind === 'static' || isContrived(target.router.root.path));
+  if (layer?.route) {
+    const route = layer.route.for(method);
+    const demands = route.marks.slice(firstInForce(route.marks));
+    if (!route.hasHandler || (kind === 'index' && !(route.mayPassOn && demands.length > 0))) return undefined;
+    if (demands.some(({ mark }) => needsResource(mark)) || (isSuspect && mayHideDemand(route)))
+      return 'to run';
+    return !isToRoute || isSuspect || route.mayPassOn || demands.length > 0 ? 'its rule' : undefined;
+  }
+  if (!layer?.isMiddleware || !hasPath || kind === 'index') return undefined;
+  if (layer.kind === 'middleware' && isSuspect && !alwaysAnswers(layer.raw)) return 'to run';
+  return isToRoute ? undefined : 'its rule';
 }
 
 /** Letter case counts only for a file, whose parameters the lowered spelling changes too. */
@@ -81,10 +97,13 @@ function mayHideDemand({ handlers, marks }: RouteMethod): boolean {
   return handlers.filter((handler) => !alwaysAnswers(handler)).length > (marks.length > 0 ? 1 : 0);
 }
 
-/** Static files on the way to a later endpoint run under its decision too. */
-function endpointAhead(target: LayerMatch, path: string, method: string): LayerMatch[] {
-  const files = target.layer?.kind === 'static' ? target.forPath(path) : undefined;
-  if (!files || path === target.router.root.path) return [];
-  const { endpoint } = planFrom(files.router, files.index, method);
-  return endpoint.layer === files.layer ? [] : [endpoint];
+/** Where another spelling is judged, until it has come to the target's place. They may lie past the target. */
+function endpointsUpTo(target: LayerMatch, start: LayerMatch, method: string): LayerMatch[] {
+  const endpoints: LayerMatch[] = [];
+  for (const { endpoint, steps } of plansFrom(start.router, start.index + 1, method, start)) {
+    if (endpoint.layer !== target.layer) endpoints.push(endpoint);
+    const isOnItsWay = steps.some(({ layer }) => layer === target.layer);
+    if (isOnItsWay || !precedes(steps.at(-1) ?? endpoint, target) || !mayPassOn(endpoint, method)) break;
+  }
+  return endpoints;
 }

@@ -32,10 +32,11 @@ export function inForce(marks: readonly AppliedMark[]): AppliedMark[] {
 export function keepUncancelled(marks: AppliedMark[], target: LayerMatch, method: string): AppliedMark[] {
   const last = marks.findLastIndex(isWaiver);
   if (last < 1) return marks;
-  const isCancelled = (demand: AppliedMark, at: number): boolean =>
-    marks.slice(at).some((waiver) => isWaiver(waiver) && cancels(waiver, demand, target, method));
   const kept = marks.filter(
-    (item, at) => at < last && item.placed.mark instanceof Demand && !isCancelled(item, at),
+    (item, at) =>
+      at < last &&
+      item.placed.mark instanceof Demand &&
+      !marks.slice(at).some((waiver) => isWaiver(waiver) && cancels(waiver, item, target, method)),
   );
   if (kept.length === 0) return marks;
   return [

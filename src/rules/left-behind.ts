@@ -15,12 +15,14 @@ export function readingsLeftBehind(
   if (answersPreflights(target, method)) return [];
   return left.flatMap((mount) => {
     const { inner } = mount;
-    if (!inner?.before(Infinity).some(({ layer }) => layer?.scope(method).length)) return [];
+    const hasMarks =
+      mount.wrapperMarks ?? inner?.before(Infinity).some(({ layer }) => layer?.scope(method).length);
+    if (!inner || !hasMarks) return [];
     return readOwn(inner.end()).filter(({ marks }) =>
       inForce(marks).some(
         ({ match, convention }) =>
           !convention &&
-          match.router.depth === inner.depth &&
+          (match === mount || match.router.depth === inner.depth) &&
           !isWrittenFor(target.declaration, match.declaration),
       ),
     );

@@ -1,5 +1,5 @@
 // Whether middleware may run, and answer, on the way to an endpoint that is not its own.
-import { isWithin, type LayerMatch } from '../endpoints/matches';
+import { isWithin, precedes, type LayerMatch } from '../endpoints/matches';
 import type { Plan } from '../endpoints/plan';
 import { Demand } from '../policy/marks';
 import { answersPreflights, inForce, isWaiver, type AppliedMark } from './cancelling';
@@ -29,15 +29,27 @@ export function restrictionsOn(step: LayerMatch, plan: Plan, rulebook: Rulebook)
   const withoutWrapper = plan.withoutWrapper?.get(step);
   const endpoint = withoutWrapper ?? plan.endpoint;
   const isStatic = step.layer?.kind === 'static';
-  const readings = rulebook.readings(endpoint, plan.method);
+  const { method, deferred } = plan;
+  // The demands inside a wrapper are as absent as the wrapper.
+  const readings = rulebook
+    .readings(endpoint, method)
+    .filter(({ target }, at) => at === 0 || !withoutWrapper || !target.wrapper) as [Reading];
   const restrictions: Restriction[] = [];
+  const restrict = (by: Readings, otherwise: Restriction['otherwise'] | undefined): void => {
+    // Nothing can take back a request that has been sent on to another server.
+    if (otherwise)
+      restrictions.push({ readings: by, otherwise: isStatic || step.layer?.isProxy ? 'skip' : otherwise });
+  };
   if (step !== endpoint) {
-    const own = isStatic ? rulebook.readings(step, plan.method) : rulebook.ownReadings(step, plan.method);
-    const otherwise = isStatic ? 'skip' : unlessOwnRulePasses(own, readings);
-    if (otherwise) restrictions.push({ readings: own, otherwise });
+    const own = isStatic ? rulebook.readings(step, method) : rulebook.ownReadings(step, method);
+    restrict(own, isStatic ? 'skip' : unlessOwnRulePasses(own, readings));
   }
   // A wrapper opens its own code, so what is before it serves only those whom it would serve without it.
-  if (withoutWrapper) restrictions.push({ readings, otherwise: isStatic ? 'skip' : 'withhold' });
+  if (withoutWrapper) {
+    restrict(readings, 'withhold');
+    for (const earlier of deferred)
+      if (precedes(earlier, step)) restrict(rulebook.ownReadings(earlier, method), 'withhold');
+  }
   return restrictions;
 }
 

@@ -1,5 +1,6 @@
 // Says what a request must pass at an endpoint. Enforcement and the audit both ask here.
 import type { LayerMatch } from '../endpoints/matches';
+import type { Plan } from '../endpoints/plan';
 import type { Rule } from '../policy/combine';
 import type { Endpoint } from '../policy/context';
 import { Demand, type Placed } from '../policy/marks';
@@ -43,6 +44,14 @@ export class Rulebook {
     private readonly combine: Combine,
   ) {}
 
+  /** All that a request must pass before it may follow a plan. */
+  readingsOf({ endpoint, method, due }: Plan): Readings {
+    const readings = this.readings(endpoint, method);
+    return due.length === 0
+      ? readings
+      : [...readings, ...due.flatMap((step) => this.ownReadings(step, method))];
+  }
+
   /**
    * One reading for each way to read the request. They are not pooled, since a demand that is met under one
    * spelling could then displace the fallback under another.
@@ -55,7 +64,7 @@ export class Rulebook {
 
     const readOwn = (other: LayerMatch): Readings => this.#read(other, method, [], NONE);
     const earlier = [
-      ...readingsLeftBehind(target, method, left, readOwn),
+      ...readingsLeftBehind(target, method, left, (end) => this.ownReadings(end, method)),
       ...spellings.flatMap((spelling) => readingsBypassed(readings[0], spelling, readOwn)),
     ];
     return distinct([...readings, ...earlier]);

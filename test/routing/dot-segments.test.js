@@ -66,6 +66,16 @@ onEachExpress(({ express, guarded, isExpress4 }) => {
     await expectAnswers(app, ['/api/a/../../api/admin/users', 'Bob', 403], ['/api/a', 'Bob', 200]);
   });
 
+  test('a URL that leads into a later mount must pass the demand there', async () => {
+    const { app } = guarded();
+    app.use('/api/catalog', allowAnonymous(proxy)).use('/api/billing', admin(), proxy);
+    await expectAnswers(
+      app,
+      ['/api/catalog/../billing', 'Bob', 403],
+      ['/api/catalog/../billing', 'Alice', 200],
+    );
+  });
+
   test('a wrapped closure keeps its waiver for its own routes only inside its path', async () => {
     const { app } = guarded();
     app.use('/public', allowAnonymous(hide(express.Router().get(/.*/, proxy))));

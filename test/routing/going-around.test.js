@@ -45,6 +45,14 @@ onEachExpress(({ express, guarded, isExpress4 }) => {
       'a route before public files',
       (app) => app.get('/private/:name', admin(), pass).use(allowAnonymous(files())),
     ],
+    [
+      'a route that answers, before a wildcard route',
+      (app) => app.get('/private/a', admin(), say('secret')).get(wildcard, allowAnonymous(sendFile(root()))),
+    ],
+    [
+      'a demand in a wrapped closure',
+      (app) => app.use('/private', allowAnonymous(hide(express.Router().use(admin())))).use(files()),
+    ],
     ['a later route', (app) => app.use(files()).get('/private/:name', admin(), say('page'))],
     ['a demand in a closure', (app) => app.use('/private', hide(admin())).use(files())],
     [
@@ -96,7 +104,7 @@ onEachExpress(({ express, guarded, isExpress4 }) => {
 
   test('an encoded slash still reaches an anonymous shell', async () => {
     const { app } = guarded();
-    app.get('/repos/:owner/:name', admin(), say('api')).get(wildcard, allowAnonymous(), say('shell'));
+    app.get('/repos/:owner/:name', say('api')).get(wildcard, allowAnonymous(), say('shell'));
     await expectAnswers(app, ['/repos/a%2Fb', nobody, 200, 'shell']);
   });
 });

@@ -1,6 +1,8 @@
 // allowAnonymous(...handlers) in use.
 const { allowAnonymous, authorize, createAuth, policy } = require('express-policy-auth');
+const { createProxyMiddleware } = require('http-proxy-middleware');
 const { expectAnswers } = require('../support/answers');
+const { serve } = require('../support/http');
 const {
   admin,
   folder,
@@ -160,6 +162,12 @@ onEachExpress(({ express, both, guarded }) => {
       );
     });
 
+    test('among the arguments ends with the router that it stands before', async () => {
+      const { app } = guarded();
+      app.use(allowAnonymous(admin(), router('/a'))).get('/b', say('b'));
+      await expectAnswers(app, ['/a', 'Bob', 403], ['/b', 'Bob', 200]);
+    });
+
     test('among the arguments holds in a closure too', async () => {
       await expectAnswers(
         guarded().app.use(hide(allowAnonymous(admin(), say('a')))),
@@ -244,6 +252,29 @@ onEachExpress(({ express, both, guarded }) => {
           .get('/login', allowAnonymous(say('form'))),
       );
       await expectAnswers(app, ['/auth/login', nobody, 200]);
+    });
+
+    test("a mounted router's own middleware still locks what a wrapped route passes the request on to", async () => {
+      const { app } = guarded();
+      app
+        .use('/auth', express.Router().use(pass).get('/:page', allowAnonymous(pass)))
+        .get(/.*/, allowAnonymous(), say('shell'));
+      await expectAnswers(app, ['/auth/login', nobody, 401], ['/auth/login', 'Bob', 200]);
+    });
+
+    test('a pathless proxy sends nothing on for a user whom it may not serve', async () => {
+      const service = jest.fn((_req, res) => res.end('done'));
+      const proxy = createProxyMiddleware({
+        target: (await serve((req, res) => service(req, res))).url,
+        pathFilter: '/api',
+      });
+      const { app } = guarded();
+      await expectAnswers(
+        app.use(proxy, allowAnonymous(notFound)),
+        ['DELETE /api/a', nobody, 404],
+        ['DELETE /api/a', 'Bob', 200],
+      );
+      expect(service).toHaveBeenCalledTimes(1);
     });
 
     test('pathless middleware locks nothing when the whole app is mounted', async () => {

@@ -47,6 +47,7 @@ export async function ruleSource(authorization: Authorization, found: Survey): P
       if (last.layer?.route ?? last.hasPath) return answer(pathOf(last), hurdles);
       // Public static files or a public 404 page say nothing of an operation that no route is declared for.
       return answer(undefined, [
+        ...hurdles,
         await run(toHurdle(rulebook, rulebook.readings(last.router.root.end(), method))),
       ]);
     },

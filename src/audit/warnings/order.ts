@@ -1,11 +1,12 @@
 // Warnings about how an endpoint stands to what is registered before it.
+import { mayPassOn } from '../../endpoints/matches';
 import { Waiver } from '../../policy/marks';
 import { inForce, isWaiver } from '../../rules/cancelling';
 import { routersLeft } from '../../rules/left-behind';
 import { labelOf } from '../../rules/reading';
 import type { Check } from '../../rules/rulebook';
 import type { Entry } from '../entries';
-import { mayPassOn, type Hurdle } from '../hurdles';
+import type { Hurdle } from '../hurdles';
 import { warningOn, type Warning } from './warning';
 
 export function orderWarnings(entry: Entry): Warning[] {
