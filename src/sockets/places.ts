@@ -1,6 +1,6 @@
 // What an app declares for a socket's path. None of it runs, so nothing shows which routes would pass it on.
-import { answeringPart, mayPassOn } from '../audit/hurdles';
-import { isWithin, LayerMatch, precedes, RouterMatch } from '../endpoints/matches';
+import { partsOf } from '../audit/hurdles';
+import { mayPassOn, isWithin, LayerMatch, precedes, RouterMatch } from '../endpoints/matches';
 import { plansFrom } from '../endpoints/plan';
 import { withSocketSuffix } from '../express/express-ws';
 import { Waiver } from '../policy/marks';
@@ -83,7 +83,7 @@ function endpointsFrom(start: LayerMatch, isNamed: (endpoint: LayerMatch) => boo
   let named: LayerMatch | undefined;
   for (const { endpoint } of plansFrom(start.router, start.index + 1, 'GET', start)) {
     if (named && !(endpoint.layer && endpoint.declaration.isUnder(named.declaration))) continue;
-    endpoints.push(...unique([endpoint, answeringPart(endpoint, 'GET')]));
+    endpoints.push(...unique([endpoint, partsOf(endpoint, 'GET').at(-1) as LayerMatch]));
     if (!isNamed(endpoint)) continue;
     if (!mayPassOn(endpoint, 'GET')) break;
     named = endpoint;
@@ -95,7 +95,7 @@ function expressWsRoute(start: LayerMatch): LayerMatch | undefined {
   const { info, path } = start.router.root;
   const matches = passedBefore(new RouterMatch(info, withSocketSuffix(path), undefined).end());
   const route = matches.find((match) => isExpressWs(match) && match.layer?.route?.for('GET').isEndpoint);
-  return route && answeringPart(route, 'GET');
+  return route && (partsOf(route, 'GET').at(-1) as LayerMatch);
 }
 
 /** Whether an endpoint's own rule has taken a marker into account, or the marker is for later endpoints. */

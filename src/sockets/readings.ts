@@ -1,6 +1,5 @@
 // What a socket must pass: the rulebook's readings for a GET, without what was not written for its path.
-import { mayPassOn } from '../audit/hurdles';
-import { precedes, type LayerMatch } from '../endpoints/matches';
+import { mayPassOn, precedes, type LayerMatch } from '../endpoints/matches';
 import { inForce, type AppliedMark } from '../rules/cancelling';
 import { Reading } from '../rules/reading';
 import type { Rulebook } from '../rules/rulebook';

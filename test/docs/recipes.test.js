@@ -147,7 +147,7 @@ onEachExpress((kit) => {
       const call = await start();
       await call.expect(
         ['/assets/../reports/pay.csv', nobody, 401],
-        ['/manuals/%2e%2e/reports/pay.csv', 'Bob', 404],
+        ['/manuals/%2e%2e/reports/pay.csv', 'Bob', 403],
       );
     });
 
