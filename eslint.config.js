@@ -2,6 +2,7 @@ const js = require('@eslint/js');
 const { defineConfig } = require('eslint/config');
 const globals = require('globals');
 const typescript = require('typescript-eslint');
+const imports = require('./lint/imports');
 
 // Each folder of src imports only from those before it.
 const LAYERS = [
@@ -29,7 +30,10 @@ module.exports = defineConfig(
     files: ['src/**/*.ts', 'demo-app/**/*.ts'],
     extends: [typescript.configs.strictTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
+    plugins: { imports },
     rules: {
+      'imports/no-cycle': 'error',
+      'imports/no-cast-to-own-class': 'error',
       '@typescript-eslint/explicit-module-boundary-types': 'error',
       '@typescript-eslint/restrict-template-expressions': [
         'error',
