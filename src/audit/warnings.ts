@@ -6,6 +6,7 @@ import { openedMiddleware } from './warnings/opened-middleware';
 import { orderWarnings } from './warnings/order';
 import { ungrantedPermissions } from './warnings/permissions';
 import { policyWarnings } from './warnings/policies';
+import { guardsSockets, unguardedUpgrades } from './warnings/sockets';
 import type { Warning } from './warnings/warning';
 
 export type { Warning };
@@ -13,10 +14,10 @@ export type { Warning };
 export async function findWarnings(found: Survey, entries: readonly Entry[]): Promise<Warning[]> {
   const warnings: Warning[] = [];
   for (const entry of entries) warnings.push(...(await policyWarnings(entry)), ...orderWarnings(entry));
-  warnings.push(...markerWarnings(found, entries));
+  warnings.push(...markerWarnings(found, entries), ...unguardedUpgrades(found, entries));
   for (const authorization of found.authorizations) {
     warnings.push(
-      ...unusedConventions(authorization, entries),
+      ...unusedConventions(authorization, entries, guardsSockets(found)),
       ...(await openedMiddleware(found, authorization, entries)),
       ...ungrantedPermissions(authorization.config, entries),
     );

@@ -1,4 +1,5 @@
 // How a layer was declared, and how two declarations compare. Nothing here depends on a request's URL.
+import { withoutSocketSuffix } from '../express/express-ws';
 import type { LayerInfo } from '../express/layer-info';
 import { joinPaths, joinSamples, OPAQUE, UNKNOWN_PATH, type Template } from '../express/templates';
 
@@ -81,7 +82,7 @@ export class Declaration {
   get #samples(): readonly (readonly string[])[] {
     return (this.#segments ??= joinSamples(this.chain.map(({ template }) => template)).map((sample) =>
       // A pattern in brackets may hold slashes and words of its own.
-      sample
+      withoutSocketSuffix(sample)
         .replace(/\(\.\+\)/g, '*')
         .replace(/\(.*\)/s, '()')
         .split('/')
@@ -109,11 +110,14 @@ export class Declaration {
     const shared = this.#shared(cover);
     const levels = cover.chain.slice(shared).filter(({ layer }) => !layer?.isPathless);
     if (levels.length === 0) return true;
-    return joinSamples(this.chain.slice(shared).map(({ template }) => template)).every((sample) => {
+    const passes = (sample: string): boolean => {
       let rest: string | undefined = sample;
       for (const { layer, template } of levels) rest &&= passSample(layer, template, rest);
       return rest !== undefined;
-    });
+    };
+    return joinSamples(this.chain.slice(shared).map(({ template }) => template)).every(
+      (sample) => passes(sample) || (this.layer?.route?.isSocket && passes(withoutSocketSuffix(sample))),
+    );
   }
 }
 

@@ -1,10 +1,13 @@
 // express-ws declares `ws('/chat')` as `get('/chat/.websocket')`, and after the handshake sends the request there.
-import type { Route } from './shapes';
+import { isMark } from '../policy/marks';
+import { capturedBy } from './captured';
+import { unwrap, type Handle, type Layer, type Route } from './shapes';
+import { tag, tagOf, WrapperTag } from './tags';
 
 const SUFFIX = '/.websocket';
 
-export function isSocketRoute(route: Route | undefined): boolean {
-  return typeof route?.path === 'string' && route.path.endsWith(SUFFIX);
+export function isSocketRoute({ path }: Route): boolean {
+  return typeof path === 'string' && path.endsWith(SUFFIX);
 }
 
 export function withSocketSuffix(path: string): string {
@@ -13,4 +16,16 @@ export function withSocketSuffix(path: string): string {
 
 export function withoutSocketSuffix(path: string): string {
   return path.endsWith(SUFFIX) ? path.slice(0, -SUFFIX.length) || '/' : path;
+}
+
+/**
+ * It puts each of a route's handlers in a closure, which here gets the tag of the marker that it holds. A marker
+ * that stays unseen runs with the socket in place of the request, and refuses everybody.
+ */
+export function revealMarker({ handle }: Layer): void {
+  const closure = unwrap(handle);
+  if (tagOf(handle) || !Function.prototype.toString.call(closure).includes('wsHandled')) return;
+  const held = capturedBy(closure);
+  const own = typeof held === 'function' ? tagOf(held as Handle) : undefined;
+  if (isMark(own) || own instanceof WrapperTag) tag(closure, own);
 }

@@ -1,5 +1,6 @@
 import { METHODS } from 'node:http';
 import { firstInForce, isMark, Misuse, needsResource, Waiver, type Mark, type Placed } from '../policy/marks';
+import { isSocketRoute, revealMarker } from './express-ws';
 import { gateRouteHandler } from './gates';
 import { unwrap, type Layer, type Route } from './shapes';
 import { tagOf, WrapperTag } from './tags';
@@ -133,11 +134,15 @@ const infos = new WeakMap<Route, RouteInfo>();
 
 /** A route's handlers, read once for each method, gated, and read again when more are added. */
 export class RouteInfo {
+  /** Whether express-ws declared it. */
+  readonly isSocket: boolean;
   #length = 0;
   readonly #byMethod = new Map<string, RouteMethod>();
   readonly #placed = new WeakMap<Layer, Placed[]>();
 
-  private constructor(readonly route: Route) {}
+  private constructor(readonly route: Route) {
+    this.isSocket = isSocketRoute(route);
+  }
 
   static of(route: Route): RouteInfo {
     let info = infos.get(route);
@@ -149,6 +154,7 @@ export class RouteInfo {
   sync(): void {
     const { stack } = this.route;
     if (stack.length === this.#length) return;
+    if (this.isSocket) stack.forEach(revealMarker);
     for (const layer of stack) gateRouteHandler(layer, this.route);
     this.#length = stack.length;
     this.#byMethod.clear();

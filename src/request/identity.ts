@@ -2,6 +2,7 @@ import type { Request, Response } from 'express';
 import { isSameUser, NOBODY, type ClaimsPrincipal } from '../claims/principal';
 import { showAccount } from '../schemes/passport/records';
 import type { NamedScheme } from '../schemes/registry';
+import { isSocketRequest } from '../schemes/socket-request';
 import { after, inOrder, isThenable, type MaybePromise } from '../support/maybe-async';
 import { recordOf, RequestSlot } from '../support/request-record';
 import { newList } from '../support/v8';
@@ -26,7 +27,7 @@ export class RequestIdentity {
   private constructor(
     readonly config: AuthConfig,
     readonly req: Request,
-    readonly res: Response,
+    public res: Response,
     /** That of another `auth` object. */
     private readonly other: RequestIdentity | undefined,
   ) {}
@@ -45,7 +46,7 @@ export class RequestIdentity {
   /** For the middleware, to which a copy of `req` is a new request. */
   static ofOwn(config: AuthConfig, req: Request, res: Response): RequestIdentity {
     const known = RequestIdentity.find(config, req);
-    if (known?.req === req) return known;
+    if (known?.req === req) return known.res !== res && isSocketRequest(req) ? known.#answerOn(res) : known;
     const identity = identities.set(req, new RequestIdentity(config, req, res, identities.get(req)));
     // The copy's `req.user` is the package's own, and no other middleware's.
     if (known) identity.user = known.user;
@@ -104,6 +105,13 @@ export class RequestIdentity {
     return after(replaced, () =>
       after(this.identify(this.verdict?.rule.schemes ?? []), (who) => this.become(who.user, true)),
     );
+  }
+
+  /** express-ws sends a request through the app after its handshake, with a response that closes the socket. */
+  #answerOn(res: Response): this {
+    this.res = res;
+    this.hasHelper = false;
+    return this;
   }
 
   #run(named: NamedScheme): MaybePromise<SchemeResult> {

@@ -1,5 +1,6 @@
 // Which marks apply to an endpoint, in order: conventions, `use` from the outermost router inward, its own.
 import { routerForPath, RouterMatch, type LayerMatch } from '../endpoints/matches';
+import { withoutSocketSuffix } from '../express/express-ws';
 import { firstInForce, Misuse, needsResource, Waiver, type Placed } from '../policy/marks';
 import { AppliedMark, keepUncancelled } from './cancelling';
 import type { ConventionMatcher, Scope } from './convention-matcher';
@@ -63,6 +64,17 @@ export class MarkCollector {
 
   /** The conventions and markers that a request passes in one router, on its way to a level. */
   #scopesIn(router: RouterMatch, level: LayerMatch): Scope[] {
+    const scopes = this.#scopesAt(router, level);
+    if (!this.target.layer?.route?.isSocket) return scopes;
+    // What is written for "/chat" holds for the route that express-ws makes of it.
+    const plain = new RouterMatch(router.info, withoutSocketSuffix(router.path), router.mount);
+    const more = this.#scopesAt(plain, level).filter(
+      ({ order }) => !scopes.some((own) => own.order === order),
+    );
+    return [...scopes, ...more].sort((a, b) => a.order - b.order);
+  }
+
+  #scopesAt(router: RouterMatch, level: LayerMatch): Scope[] {
     const { conventions, method } = this;
     const hasConventions = conventions.hasPaths && (!router.mount || level === appLevelOf(this.#chain));
     const scopes = hasConventions ? conventions.scopes(router, method) : [];

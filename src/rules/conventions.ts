@@ -1,5 +1,6 @@
 import type { Declaration } from '../endpoints/declaration';
 import type { RouterMatch } from '../endpoints/matches';
+import { withoutSocketSuffix } from '../express/express-ws';
 import { shapeOf } from '../express/templates';
 import type { Endpoint } from '../policy/context';
 import { isMark, Misuse, Waiver, type Demand, type Placed } from '../policy/marks';
@@ -71,7 +72,7 @@ export class CheckedConvention {
   /** Whether an endpoint was declared with this very path, in the app that `router` belongs to. */
   isPathOf(declaration: Declaration, { depth, info }: RouterMatch): boolean {
     const normal = (text: string): string => shapeOf(info?.raw.caseSensitive ? text : text.toLowerCase());
-    return normal(declaration.path(depth)) === normal(this.path);
+    return normal(withoutSocketSuffix(declaration.path(depth))) === normal(withoutSocketSuffix(this.path));
   }
 
   get #endsInWaiver(): boolean {

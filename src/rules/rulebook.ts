@@ -1,6 +1,7 @@
 // Says what a request must pass at an endpoint. Enforcement and the audit both ask here.
 import type { LayerMatch } from '../endpoints/matches';
 import type { Plan } from '../endpoints/plan';
+import { withoutSocketSuffix } from '../express/express-ws';
 import type { Rule } from '../policy/combine';
 import type { Endpoint } from '../policy/context';
 import { Demand, type Placed } from '../policy/marks';
@@ -142,7 +143,11 @@ export class Rulebook {
     const chosen = this.conventions.chosen(endpoint, method);
     const depth = appLevelOf(target.chain)?.router.depth;
     // A demand also holds if it was written for the app's own paths, before somebody mounted that app.
-    for (const own of depth ? this.conventions.chosen(endpointFrom(depth), method) : []) {
+    const aliases = depth ? [endpointFrom(depth)] : [];
+    // Or for the path that was given to express-ws.
+    if (target.layer?.route?.isSocket)
+      aliases.push(...[endpoint, ...aliases].map((own) => ({ ...own, path: withoutSocketSuffix(own.path) })));
+    for (const own of aliases.flatMap((alias) => this.conventions.chosen(alias, method))) {
       if (own.placed.mark instanceof Demand && !chosen.some(({ placed }) => placed === own.placed))
         chosen.push(own);
     }

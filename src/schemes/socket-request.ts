@@ -2,6 +2,8 @@ const SOCKET = Symbol('socket request');
 
 interface Marked {
   [SOCKET]?: true;
+  /** Node sets it on a request that it has given to `upgrade` listeners, such as that of express-ws. */
+  upgrade?: boolean;
 }
 
 /**
@@ -13,5 +15,5 @@ export function markAsSocketRequest(req: object): void {
 }
 
 export function isSocketRequest(req: object): boolean {
-  return (req as Marked)[SOCKET] === true;
+  return (req as Marked)[SOCKET] === true || (req as Marked).upgrade === true;
 }

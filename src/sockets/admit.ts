@@ -81,12 +81,17 @@ function* passesResources(authorizer: RequestAuthorizer, upFront: Verdict): Step
   return verdict !== undefined;
 }
 
-/** As Express reads it, and as a listener does with `new URL()`, for which "//host/admin" is "/admin". */
+/**
+ * As Express reads it; as a listener does with `new URL()`, for which "//host/admin" is "/admin"; and as
+ * Socket.IO does, which takes whatever starts with its path.
+ */
 function pathsOf({ baseUrl, path, url }: Request): string[] {
   const base = 'http://localhost';
   if (!URL.canParse(baseUrl + url, base) || !path.startsWith('/'))
     throw Object.assign(new URIError("A socket's URL cannot be read."), { status: 400 });
-  return unique([baseUrl + path, new URL(baseUrl + url, base).pathname]);
+  const whole = baseUrl + path;
+  const forSocketIo = /^.*?\/(?:socket|engine)\.io(?!\/$)/.exec(whole)?.[0] ?? whole;
+  return unique([whole, new URL(baseUrl + url, base).pathname, forSocketIo]);
 }
 
 function startFor({ authorization, app }: Judge, path: string): LayerMatch | undefined {

@@ -68,10 +68,12 @@ function checkMiddleware(options: GuardUpgradesOptions): RequestHandler[] {
 function intercept(server: Server): Guard[] {
   const guards: Guard[] = [];
   guardsByServer.set(server, guards);
-  // Looked up on each call, since tracers patch the prototype late.
-  const holder = (Object.hasOwn(server, 'emit') ? { ...server } : Object.getPrototypeOf(server)) as Server;
-  const emit = (args: unknown[]): boolean =>
-    Reflect.apply(Reflect.get(holder, 'emit'), server, args) as boolean;
+  const own: unknown = Object.getOwnPropertyDescriptor(server, 'emit')?.value;
+  const emit = (args: unknown[]): boolean => {
+    // Looked up on each call, since tracers patch the prototype late.
+    const original: unknown = own ?? Reflect.get(Object.getPrototypeOf(server) as object, 'emit');
+    return (original as (...given: unknown[]) => boolean).apply(server, args);
+  };
   server.emit = (...args: unknown[]): boolean => {
     if (args[0] !== 'upgrade') return emit(args);
     void guardUpgrade(guards, args[1] as IncomingMessage, args[2] as Socket, server, () => emit(args));

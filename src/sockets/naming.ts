@@ -1,18 +1,16 @@
 // Which declarations name a socket's path, and so which waivers open it.
 import type { LayerMatch } from '../endpoints/matches';
-import { isSocketRoute, withoutSocketSuffix } from '../express/express-ws';
+import { withoutSocketSuffix } from '../express/express-ws';
 import { isWaiver, keepUncancelled, type AppliedMark } from '../rules/cancelling';
 import { Reading } from '../rules/reading';
 
 export function isExpressWs({ layer }: LayerMatch): boolean {
-  return isSocketRoute(layer?.route?.route);
+  return layer?.route?.isSocket === true;
 }
 
 /** Whether its path has more than parameters and wildcards, or is exactly "/". */
-export function spellsPath(match: LayerMatch): boolean {
-  const { declaration, layer, router } = match;
-  if (isExpressWs(match)) return /^\/$|\/[\w.~%@-]+(?:\/|$)/.test(withoutSocketSuffix(declaration.text));
-  if (layer?.matchesWhole && declaration.text === '/') return true;
+export function spellsPath({ declaration, layer, router }: LayerMatch): boolean {
+  if (layer?.matchesWhole && withoutSocketSuffix(declaration.text) === '/') return true;
   return declaration.namesMoreThan(router.root.end().declaration);
 }
 

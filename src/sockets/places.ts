@@ -95,7 +95,7 @@ function expressWsRoute(start: LayerMatch): LayerMatch | undefined {
   const { info, path } = start.router.root;
   const matches = passedBefore(new RouterMatch(info, withSocketSuffix(path), undefined).end());
   const route = matches.find((match) => isExpressWs(match) && match.layer?.route?.for('GET').isEndpoint);
-  return route && (partsOf(route, 'GET').at(-1) as LayerMatch);
+  return route && partsOf(route, 'GET').at(-1);
 }
 
 /** Whether an endpoint's own rule has taken a marker into account, or the marker is for later endpoints. */

@@ -1,7 +1,6 @@
 // How the schemes treat a socket's request, which is a GET that a page on any origin can start.
 const session = require('express-session');
 const { passportSessionScheme } = require('express-policy-auth');
-const { markAsSocketRequest } = require('../../dist/schemes/socket-request');
 const { cookieSite } = require('../support/cookie-site');
 const { cookiesFrom } = require('../support/http');
 const { clock, KEY, onEachExpress } = require('../support/kit');
@@ -9,15 +8,17 @@ const { newPassport } = require('../support/passport');
 
 const trustedOrigins = ['https://partner.example'];
 const host = 'app.example';
-const markSockets = (app) =>
-  app.use((req, _res, next) => (req.query.EIO && markAsSocketRequest(req), next()));
+const guardSockets = (app, auth) => {
+  const guard = auth.guardRequests(app);
+  app.use((req, res, next) => (req.query.EIO ? guard(req, res, next) : next()));
+};
 
 onEachExpress(({ express }) => {
   async function withCookie(options, authOptions) {
     const site = await cookieSite(
       express,
       { trustedOrigins, ...options },
-      { before: markSockets, authOptions },
+      { before: guardSockets, authOptions },
     );
     return { ...site, cookie: await site.cookie() };
   }
@@ -26,10 +27,12 @@ onEachExpress(({ express }) => {
     const passport = newPassport('passport');
     passport.serializeUser((user, done) => done(null, user));
     passport.deserializeUser((user, done) => done(null, user));
-    const before = (app) =>
-      markSockets(app)
+    const before = (app, auth) => {
+      app
         .use(session({ secret: KEY, resave: false, saveUninitialized: false }), passport.session())
         .get('/login', (req, res) => req.login({ name: 'Bob' }, () => res.end()));
+      guardSockets(app, auth);
+    };
     const schemes = { session: passportSessionScheme({ toUser: (user) => user, trustedOrigins }) };
     const site = await cookieSite(express, {}, { before, authOptions: { schemes } });
     return { ...site, cookie: cookiesFrom(await site.call('/login')) };

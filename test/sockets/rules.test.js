@@ -83,6 +83,8 @@ onEachExpress(({ express, guarded, makeAuth, isExpress4 }) => {
     [{ path: '/live', use: anon(), methods: 'POST' }, '/live', SIGNED_IN],
     [{ path: '/rooms/:id', use: anon() }, '/rooms/7', OPEN],
     [{ path: '/:page', use: anon() }, '/live', SIGNED_IN],
+    [{ path: '/socket.io', use: admin() }, '/socket.io/more', ADMIN],
+    [{ path: '/socket.io', use: anon() }, '/socket.io/', OPEN],
     [{ prefix: '/live', use: admin() }, '/live/7', ADMIN],
     [{ prefix: '/live', use: anon() }, '/live/7', OPEN],
     [{ prefix: '/', use: anon(), methods: 'GET' }, '/live', SIGNED_IN],

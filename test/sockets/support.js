@@ -1,6 +1,7 @@
 const { once } = require('node:events');
 const http = require('node:http');
 const net = require('node:net');
+const { io } = require('socket.io-client');
 const { WebSocket, WebSocketServer } = require('ws');
 const { defer } = require('../support/cleanup');
 
@@ -75,4 +76,14 @@ async function received(socket) {
   return Buffer.concat(await socket.toArray()).toString();
 }
 
-module.exports = { listen, serveSockets, received };
+/** Gives a Socket.IO client once it has connected. */
+function connectSocketIo(url, options, listeners = {}) {
+  const client = io(url, { forceNew: true, reconnection: false, ...options });
+  defer(() => client.close());
+  for (const [event, listener] of Object.entries(listeners)) client.on(event, listener);
+  return new Promise((resolve, reject) =>
+    client.on('connect', () => resolve(client)).on('connect_error', reject),
+  );
+}
+
+module.exports = { connectSocketIo, listen, serveSockets, received };

@@ -10,7 +10,7 @@ async function cookieSite(express, options = {}, { name = 'cookie', authOptions,
     ...authOptions,
   });
   const app = express();
-  before?.(app);
+  before?.(app, auth);
   app.use(auth.authentication(), auth.authorization());
   routes?.(app, auth);
   app.post(

@@ -8,6 +8,7 @@ import type { Entry } from '../entries';
 import { scopeMarks } from '../mistakes';
 import { pathOf, type Place, type Survey } from '../survey';
 import { servesNothing } from './opened-middleware';
+import { marksSocket } from './sockets';
 import { warningAt, type Warning } from './warning';
 
 const MOST_NAMED = 3;
@@ -32,7 +33,9 @@ export function markerWarnings(found: Survey, entries: readonly Entry[]): Warnin
     const own = marks.flatMap((placed) => covered.get(placed) ?? []);
     const isDemand = marks.some(({ mark }) => mark instanceof Demand);
     if (own.length > 0) return isDemand ? [] : broadWaiver(place, own);
-    return isUsedBelow(found, place, isDemand) ? [] : [unusedMarker(place, isDemand)];
+    return isUsedBelow(found, place, isDemand) || marksSocket(found, place)
+      ? []
+      : [unusedMarker(place, isDemand)];
   });
 }
 
@@ -87,7 +90,11 @@ function unusedMarker({ match }: Place, isDemand: boolean): Warning {
   return warningAt(match, 'unused-marker', message, isDemand);
 }
 
-export function unusedConventions({ config }: Authorization, entries: readonly Entry[]): Warning[] {
+export function unusedConventions(
+  { config }: Authorization,
+  entries: readonly Entry[],
+  hasSockets: boolean,
+): Warning[] {
   const covered = coveredBy(entries);
   const mounts = entries.flatMap(({ place, path }) =>
     place?.match.layer?.isMiddleware && place.match.hasPath ? `${path.toLowerCase()}/` : [],
@@ -96,7 +103,7 @@ export function unusedConventions({ config }: Authorization, entries: readonly E
     const opens = marks.some(({ mark }) => mark instanceof Demand);
     // It may guard a part of what is mounted, such as one of its folders.
     const isInMount = opens && mounts.some((mount) => path.toLowerCase().startsWith(mount));
-    if (isInMount || marks.some((placed) => covered.has(placed))) return [];
+    if (isInMount || (hasSockets && path !== '') || marks.some((placed) => covered.has(placed))) return [];
     return [
       {
         code: 'unused-convention',

@@ -1,14 +1,13 @@
 import { Server as HttpServer } from 'node:http';
 import { Server } from 'node:net';
+import { notedServers } from '../../express/servers';
 import { asApp } from '../../express/shapes';
 
 type Listener = (...args: unknown[]) => void;
 
-// Socket.IO and the like take the app off its server, and put a listener of their own in its place.
-const apps = new WeakMap<Server, unknown>();
-
+/** Socket.IO and the like take the app off its server, and put a listener of their own in its place. */
 export function appOfServer(server: Server): unknown {
-  return apps.get(server);
+  return notedServers.get(server);
 }
 
 /**
@@ -28,13 +27,14 @@ export function divertListening(onListening: (app: unknown) => void): void {
     event: string,
     listener: unknown,
   ) {
-    if (event === 'request' && asApp(listener)) apps.set(this, listener);
+    if (event === 'request' && asApp(listener)) notedServers.set(this, listener);
     return on.call(this, event, listener as Listener);
   };
   Server.prototype.listen = function (this: Server, ...args: unknown[]): Server {
     const callbacks = args.filter((arg) => typeof arg === 'function');
     listen.call(this, { port: 0, host: '127.0.0.1', exclusive: true }, ...callbacks);
-    if (this instanceof HttpServer || this.listenerCount('request') > 0) onListening(apps.get(this));
+    if (!notedServers.has(this)) notedServers.set(this, undefined);
+    if (this instanceof HttpServer || this.listenerCount('request') > 0) onListening(notedServers.get(this));
     return this.unref();
   };
 }
