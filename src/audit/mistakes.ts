@@ -3,7 +3,7 @@ import { RouterMatch } from '../endpoints/matches';
 import { findAuthorization } from '../endpoints/locate';
 import { twoInstances } from '../endpoints/plan';
 import { combine } from '../policy/combine';
-import { Demand, Misuse, type Placed } from '../policy/marks';
+import { Demand, Misuse, type PlacedMark } from '../policy/marks';
 import type { Authorization } from '../request/authorization';
 import type { AuthConfig } from '../request/config';
 import { checkedAt } from '../rules/applied-marks';
@@ -34,7 +34,7 @@ export async function findMistakes(found: Survey, entries: readonly Entry[]): Pr
   const check = async (
     { catalog, schemes }: AuthConfig,
     where: string,
-    marks: readonly Placed[],
+    marks: readonly PlacedMark[],
   ): Promise<void> => {
     for (const placed of marks.filter((item) => !seen.has(item))) {
       mistakes.push(...(await combine(where, [placed], catalog, schemes.check)).mistakes);
@@ -58,20 +58,20 @@ export async function findMistakes(found: Survey, entries: readonly Entry[]): Pr
   return [...new Map(mistakes.map((mistake) => [mistake.message, mistake])).values()];
 }
 
-export function scopeMarks({ match }: Place): Placed[] {
+export function scopeMarks({ match }: Place): PlacedMark[] {
   return unique(METHODS.flatMap((method) => match.layer?.scope(method) ?? [])).map((placed) =>
     checkedAt(match, placed),
   );
 }
 
 /** `allowAnonymous(handler)` needs no middleware, but a demand inside it does. */
-function ownMarks({ match }: Place, method: string): Placed[] {
+function ownMarks({ match }: Place, method: string): PlacedMark[] {
   const route = match.layer?.route?.for(method);
   const inWrappers = [...(route?.wrapperMarksAt.values() ?? []), match.wrapper?.wrapperMarks ?? []].flat();
   return unique([...(route?.marks ?? []), ...inWrappers.filter(({ mark }) => mark instanceof Demand)]);
 }
 
-function outOfReach(where: string, marks: readonly Placed[]): AuthError[] {
+function outOfReach(where: string, marks: readonly PlacedMark[]): AuthError[] {
   return marks.map(({ mark }) =>
     mark instanceof Misuse ? new AuthError(mark.code, `${where}: ${mark.advice}`) : unprecededMarker(where),
   );

@@ -59,7 +59,8 @@ export async function report<U extends User>(
 
 function failure(cause: Error, entry: Entry, user: User | undefined): AuthError {
   if (cause instanceof AuthError) return cause;
-  const who = user ? JSON.stringify(String(user.name ?? user.id ?? 'a user')) : 'nobody';
+  const { name, id } = toStatedPrincipal(user);
+  const who = user ? JSON.stringify(name ?? id ?? 'a user') : 'nobody';
   return new AuthError(
     'ERR_AUTH_REPORT_FAILED',
     `The policy of ${labelOf(entry)} threw for ${who}, as it would for a real request: ${cause.message}`,

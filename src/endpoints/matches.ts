@@ -5,7 +5,7 @@ import { alwaysAnswers } from '../express/route-info';
 import { RouterInfo } from '../express/router-info';
 import { unsupported } from '../express/shapes';
 import { NO_PATH, type Template } from '../express/templates';
-import type { Placed } from '../policy/marks';
+import type { PlacedMark } from '../policy/marks';
 import { newList } from '../support/v8';
 import { Declaration } from './declaration';
 
@@ -84,7 +84,7 @@ export class LayerMatch {
     readonly path: PathMatch,
     template?: Template,
     /** If it stands for an `allowAnonymous(handler)`, in `use` or on a route: the marks at its own place. */
-    readonly wrapperMarks: readonly Placed[] | undefined = layer?.wrapperMarks,
+    readonly wrapperMarks: readonly PlacedMark[] | undefined = layer?.wrapperMarks,
   ) {
     this.index = layer?.index ?? Infinity;
     this.wrapper = wrapperMarks ? this : router.mount?.wrapper;
@@ -120,7 +120,7 @@ export class LayerMatch {
   }
 
   /** The same route, for one of its `allowAnonymous(handler)` or, with no marks, for its other handlers. */
-  withWrapperMarks(marks: readonly Placed[] | undefined): LayerMatch {
+  withWrapperMarks(marks: readonly PlacedMark[] | undefined): LayerMatch {
     return marks === this.wrapperMarks
       ? this
       : new LayerMatch(this.layer, this.router, this.path, this.#template, marks);

@@ -1,5 +1,5 @@
 // Finds a request's endpoint: what Express will do, as long as every handler passes the request on unchanged.
-import { Waiver, type Placed } from '../policy/marks';
+import { Waiver, type PlacedMark } from '../policy/marks';
 import { AuthError } from '../support/errors';
 import { newList } from '../support/v8';
 import type { LayerMatch, RouterMatch } from './matches';
@@ -161,8 +161,8 @@ class Scan {
     if (!later.layer?.isMiddleware || !step.declaration.isUnder(later.declaration)) return false;
     // Static files only answer reads, so no other request is on its way to them.
     if (later.layer.kind === 'static' && method !== 'GET' && method !== 'HEAD') return true;
-    const marksOf = ({ layer }: LayerMatch): readonly Placed[] => layer?.scope(method) ?? [];
-    const isWaiver = ({ mark }: Placed): boolean => mark instanceof Waiver;
+    const marksOf = ({ layer }: LayerMatch): readonly PlacedMark[] => layer?.scope(method) ?? [];
+    const isWaiver = ({ mark }: PlacedMark): boolean => mark instanceof Waiver;
     const own = step.chain
       .flatMap((level) => [
         ...level.router.before(level.index).flatMap(marksOf),

@@ -1,7 +1,7 @@
 // A gate asks before Express runs a layer. Gates sit on single layers, never on a prototype, and let
 // through every request that has no gatekeeper.
 import type { NextFunction, Request, Response } from 'express';
-import type { Placed } from '../policy/marks';
+import type { PlacedMark } from '../policy/marks';
 import { RequestSlot } from '../support/request-record';
 import { unsupported, type Layer, type Route, type Router } from './shapes';
 import { AuthorizationTag, tagOf } from './tags';
@@ -30,7 +30,7 @@ export interface Gatekeeper {
   atErrorHandler(layer: Layer, router: Router, next: NextFunction): NextFunction;
   atParamCallback(router: Router, parameter: Parameter, next: NextFunction): void;
   /** A marker is running, so no gate has seen it. */
-  atHiddenMarker(placed: Placed, next: NextFunction): void;
+  atHiddenMarker(placed: PlacedMark, next: NextFunction): void;
 }
 
 export const gatekeepers = new RequestSlot<Gatekeeper>();

@@ -1,4 +1,4 @@
-import { isMark, type Mark, type Placed } from '../policy/marks';
+import { isMark, type Mark, type PlacedMark } from '../policy/marks';
 import { hasAppPreamble, mountsApp, servesFiles } from './built-ins';
 import { declaredPaths } from './declared-paths';
 import { inferTemplate } from './inferred-paths';
@@ -27,7 +27,7 @@ import { LOST_PATH, templateOf, UNKNOWN_PATH, type Template } from './templates'
 export type LayerKind =
   'route' | 'marker' | 'router' | 'authorization' | 'middleware' | 'static' | 'inert' | 'errorHandler';
 
-const NO_MARKS: readonly Placed[] = [];
+const NO_MARKS: readonly PlacedMark[] = [];
 const hiddenRoutes = new WeakMap<Route, LayerInfo>();
 
 /** One layer of a router, with what it is and the paths that it was given. */
@@ -40,7 +40,7 @@ export class LayerInfo {
   /** Undefined where Express has lost them. */
   readonly paths: readonly DeclaredPath[] | undefined;
   /** Set for `use(allowAnonymous(handler))`. The layer then counts as whatever the handler is. */
-  readonly wrapperMarks: readonly Placed[] | undefined;
+  readonly wrapperMarks: readonly PlacedMark[] | undefined;
   index = 0;
   readonly #marks = NO_MARKS;
   /** The function that it was given, apart from a wrapper. */
@@ -65,7 +65,7 @@ export class LayerInfo {
     this.authorization = tag instanceof AuthorizationTag ? tag : undefined;
     this.paths = paths;
     const where = this.isPathless ? '' : ` ${paths?.map(String).join(', ') ?? UNKNOWN_PATH}`;
-    const place = (mark: Mark): Placed => ({ mark: withoutHandler(mark), source: `use${where}` });
+    const place = (mark: Mark): PlacedMark => ({ mark: withoutHandler(mark), source: `use${where}` });
     if (isMark(tag)) this.#marks = [place(tag)];
     this.wrapperMarks = tag instanceof WrapperTag ? tag.marks.map(place) : undefined;
   }
@@ -100,7 +100,7 @@ export class LayerInfo {
   }
 
   /** The marks with which it covers what is registered after it. */
-  scope(method: string): readonly Placed[] {
+  scope(method: string): readonly PlacedMark[] {
     return this.route ? this.route.for(method).scope : this.#marks;
   }
 

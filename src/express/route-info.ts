@@ -1,5 +1,13 @@
 import { METHODS } from 'node:http';
-import { firstInForce, isMark, Misuse, needsResource, Waiver, type Mark, type Placed } from '../policy/marks';
+import {
+  firstInForce,
+  isMark,
+  Misuse,
+  needsResource,
+  Waiver,
+  type Mark,
+  type PlacedMark,
+} from '../policy/marks';
 import { isSocketRoute, revealMarker } from './express-ws';
 import { gateRouteHandler } from './gates';
 import { unwrap, type Layer, type Route } from './shapes';
@@ -45,20 +53,20 @@ export class RouteMethod {
   readonly handlers: readonly Layer[];
   /** Whether it is an endpoint apart from what `allowAnonymous(handler)` holds. */
   readonly hasHandler: boolean;
-  readonly marks: readonly Placed[];
+  readonly marks: readonly PlacedMark[];
   /** Each marker's layer. Its mark is undefined if it does not count for this method. */
-  readonly markAt = new Map<Layer, Placed | undefined>();
+  readonly markAt = new Map<Layer, PlacedMark | undefined>();
   /** The marks that cover what is registered after the route. */
-  readonly scope: readonly Placed[];
+  readonly scope: readonly PlacedMark[];
   /** For each `allowAnonymous(handler)`: the route's marks, with the wrapper's own at its place among them. */
-  readonly wrapperMarksAt = new Map<Layer, readonly Placed[]>();
+  readonly wrapperMarksAt = new Map<Layer, readonly PlacedMark[]>();
   /** The first of those, unless a handler before it decides for the route. */
-  readonly wrapperMarks: readonly Placed[] | undefined;
+  readonly wrapperMarks: readonly PlacedMark[] | undefined;
 
   constructor(
     { stack, methods, path }: Route,
     method: string,
-    place: (layer: Layer, mark: Mark, source: string) => Placed,
+    place: (layer: Layer, mark: Mark, source: string) => PlacedMark,
   ) {
     const name = method === 'HEAD' && !methods.head ? 'get' : method.toLowerCase();
     const isOwnHead = methods.head === true && !(methods.get && methods.trace);
@@ -91,7 +99,7 @@ export class RouteMethod {
         tag instanceof Waiver && isForOtherMethods(layer) ? undefined : place(layer, mark, source),
       );
     }
-    const marksOf = (some: readonly Layer[]): Placed[] =>
+    const marksOf = (some: readonly Layer[]): PlacedMark[] =>
       some.flatMap((layer) => this.markAt.get(layer) ?? []);
     const marks = (this.marks = marksOf(layers));
     // A waiver that was written for this route's other methods opens nothing beyond the route.
@@ -138,7 +146,7 @@ export class RouteInfo {
   readonly isSocket: boolean;
   #length = 0;
   readonly #byMethod = new Map<string, RouteMethod>();
-  readonly #placed = new WeakMap<Layer, Placed[]>();
+  readonly #placed = new WeakMap<Layer, PlacedMark[]>();
 
   private constructor(readonly route: Route) {
     this.isSocket = isSocketRoute(route);
@@ -189,7 +197,7 @@ export class RouteInfo {
   }
 
   /** The same object for every method, since rules are kept by it. */
-  readonly #place = (layer: Layer, mark: Mark, source: string): Placed => {
+  readonly #place = (layer: Layer, mark: Mark, source: string): PlacedMark => {
     const known = this.#placed.get(layer) ?? [];
     const placed = known.find((other) => other.mark === mark && other.source === source) ?? { mark, source };
     if (!known.includes(placed)) this.#placed.set(layer, [...known, placed]);

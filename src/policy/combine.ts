@@ -3,14 +3,14 @@ import { after, inOrder, type MaybePromise } from '../support/maybe-async';
 import { unique } from '../support/options';
 import type { Catalog } from './catalog';
 import type { Requirement } from './context';
-import { Demand, firstInForce, Misuse, type Placed } from './marks';
+import { Demand, firstInForce, Misuse, type PlacedMark } from './marks';
 import type { Policy } from './policy';
 import { AUTHENTICATED, PermissionRequirement, RoleRequirement } from './requirements';
 import { missingTenant, withinTenant } from './tenants';
 
 /** What one marker, or the fallback policy, adds to a rule. */
 export interface Part {
-  readonly placed: Placed | undefined;
+  readonly placed: PlacedMark | undefined;
   readonly source: string;
   readonly requirements: readonly Requirement[];
   readonly schemes: readonly string[];
@@ -40,7 +40,7 @@ export type SchemeCheck = (where: string, schemes: readonly string[]) => AuthErr
 /** `parameters` names those on the way to the endpoint, where they can be known. */
 export function combine(
   where: string,
-  marks: readonly Placed[],
+  marks: readonly PlacedMark[],
   catalog: Catalog,
   checkSchemes: SchemeCheck,
   parameters?: readonly string[],
@@ -96,7 +96,7 @@ function tenantMistakes(
 
 const EMPTY = { placed: undefined, requirements: [], schemes: [], loadResource: undefined, mistakes: [] };
 
-function toPart(where: string, placed: Placed, catalog: Catalog): MaybePromise<Part> {
+function toPart(where: string, placed: PlacedMark, catalog: Catalog): MaybePromise<Part> {
   const { mark, source } = placed;
   const blank = { ...EMPTY, placed, source };
   if (mark instanceof Misuse) {

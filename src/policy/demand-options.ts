@@ -47,10 +47,9 @@ export function toDemand(given: unknown): Demand {
 
   const { policy, roles, permissions, tenant, schemes, resource } = given;
   if (resource !== undefined) checkType('authorize(): `resource`', resource, 'function');
-  if (typeof policy === 'string') checkName('authorize(): `policy`', policy);
-  else if (policy !== undefined) checkPolicy('authorize(): `policy`', policy);
+  const checkOne = typeof policy === 'string' ? checkName : checkPolicy;
   return new Demand(
-    policy as Demand['policy'],
+    policy === undefined ? undefined : checkOne('authorize(): `policy`', policy),
     roles === undefined ? undefined : nameList('authorize(): `roles`', roles),
     schemes === undefined ? [] : nameList('authorize(): `schemes`', schemes),
     resource as Demand['loadResource'],

@@ -40,7 +40,7 @@ export class Misuse {
 export type Mark = Demand | Waiver | Misuse;
 
 /** A mark at one place in an app. */
-export interface Placed {
+export interface PlacedMark {
   readonly mark: Mark;
   /** That place in words. */
   readonly source: string;
@@ -51,7 +51,7 @@ export function isMark(value: unknown): value is Mark {
 }
 
 /** Where the marks that no waiver cancels begin. */
-export function firstInForce(marks: readonly Placed[]): number {
+export function firstInForce(marks: readonly PlacedMark[]): number {
   return marks.findLastIndex(({ mark }) => mark instanceof Waiver) + 1;
 }
 

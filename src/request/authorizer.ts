@@ -73,7 +73,10 @@ export class RequestAuthorizer {
   *enforceResource(before: Verdict, part: Part): Admission {
     const { config, req, res } = this.identity;
     const found = yield* judgeResource(config.evaluator, before, part, req);
-    if (!found) return void sendProblem(res, 404);
+    if (!found) {
+      sendProblem(res, 404);
+      return undefined;
+    }
     if (found.verdict.outcome === 'allow') res.locals.resource = found.resource;
     return yield* this.answer(found.verdict);
   }

@@ -1,5 +1,5 @@
 import type { Request } from 'express';
-import type { ClaimsPrincipal, User } from '../claims/principal';
+import type { User } from '../claims/principal';
 import { Catalog, POLICY_OPTIONS, type PolicyOptions } from '../policy/catalog';
 import { combine } from '../policy/combine';
 import { Evaluator } from '../policy/evaluator';
@@ -9,11 +9,11 @@ import { checkConventions, type Convention } from '../rules/conventions';
 import { Rulebook } from '../rules/rulebook';
 import { SchemeRegistry, type NamedScheme, type SchemeOptions } from '../schemes/registry';
 import { invalidOption } from '../support/errors';
-import type { MaybePromise } from '../support/maybe-async';
 import { checkName, checkOptional, checkOptions } from '../support/options';
 import type { CacheControl } from './cache-control';
 import { FallbackReport } from './fallback-report';
 import type { OnDenied } from './on-denied';
+import type { TransformClaims } from './scheme-result';
 
 export interface AuthOptions extends SchemeOptions, PolicyOptions {
   handlers?: readonly AuthorizationHandler[] | undefined;
@@ -21,7 +21,7 @@ export interface AuthOptions extends SchemeOptions, PolicyOptions {
   invokeHandlersAfterFailure?: boolean | undefined;
   conventions?: readonly Convention[] | undefined;
   /** Gives the user that policies see. Runs once per request and scheme, and is never written to a cookie. */
-  transformClaims?: ((user: ClaimsPrincipal, req: Request, scheme: string) => MaybePromise<User>) | undefined;
+  transformClaims?: TransformClaims | undefined;
   /** Told of each denial. If it answers, that replaces the schemes' answer. */
   onDenied?: OnDenied | undefined;
   /** The request property that holds the principal. Unless set: `user`. */

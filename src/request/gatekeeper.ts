@@ -6,7 +6,7 @@ import type { Gatekeeper, Parameter, RunLayer } from '../express/gates';
 import { gateEveryRoute } from '../express/request-watches';
 import { normalMethod } from '../express/route-info';
 import type { Layer, Route, Router } from '../express/shapes';
-import type { Placed } from '../policy/marks';
+import type { PlacedMark } from '../policy/marks';
 import { isUnrestricted, restrictionsOn } from '../rules/on-the-way';
 import { toError } from '../support/errors';
 import { RequestAuthorizer, whenAllowed } from './authorizer';
@@ -101,7 +101,7 @@ export class RequestGatekeeper implements Gatekeeper {
     this.#params.at(router, parameter, next);
   }
 
-  atHiddenMarker(placed: Placed, next: NextFunction): void {
+  atHiddenMarker(placed: PlacedMark, next: NextFunction): void {
     this.#hidden.atMarker(placed, next);
   }
 

@@ -5,7 +5,7 @@ import { PathMatch } from '../express/match';
 import { onRouterStart } from '../express/request-watches';
 import { normalMethod, RouteInfo } from '../express/route-info';
 import type { Route } from '../express/shapes';
-import { needsResource, Waiver, type Placed } from '../policy/marks';
+import { needsResource, Waiver, type PlacedMark } from '../policy/marks';
 import { refusingSpelling } from '../rules/bypassed';
 import { AppliedMark } from '../rules/cancelling';
 import type { Reading } from '../rules/reading';
@@ -29,7 +29,7 @@ export class HiddenCode {
   }
 
   /** A demand enforces itself where it stands. A waiver cannot open what has been refused already. */
-  atMarker(placed: Placed, next: NextFunction): void {
+  atMarker(placed: PlacedMark, next: NextFunction): void {
     if (placed.mark instanceof Waiver) return next();
     const { req } = this.authorizer.identity;
     const { position, plan } = this.authorizer.tracker;

@@ -7,10 +7,13 @@ import {
   type ClaimsPrincipal,
   type User,
 } from '../claims/principal';
+import type { Catalog } from '../policy/catalog';
 import type { NamedScheme } from '../schemes/registry';
 import { AuthError, InvalidCredentialsError } from '../support/errors';
 import { after, attempt, type MaybePromise } from '../support/maybe-async';
-import type { AuthConfig } from './config';
+
+/** Gives the user that policies see. */
+export type TransformClaims = (user: ClaimsPrincipal, req: Request, scheme: string) => MaybePromise<User>;
 
 /** What came of running one scheme. */
 export class SchemeResult {
@@ -43,7 +46,10 @@ export function toAuthentication(results: readonly SchemeResult[]): Authenticati
 
 /** Turns what a scheme gives, or throws, into a result, with the claims transformed and the role table applied. */
 export function toSchemeResult(
-  { transformClaims, catalog: { roleTable } }: AuthConfig,
+  {
+    transformClaims,
+    catalog: { roleTable },
+  }: { transformClaims: TransformClaims | undefined; catalog: Catalog },
   named: NamedScheme,
   req: Request,
   authenticate: () => MaybePromise<User | null | undefined>,

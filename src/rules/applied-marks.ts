@@ -1,12 +1,12 @@
 // Which marks apply to an endpoint, in order: conventions, `use` from the outermost router inward, its own.
 import { routerForPath, RouterMatch, type LayerMatch } from '../endpoints/matches';
 import { withoutSocketSuffix } from '../express/express-ws';
-import { firstInForce, Misuse, needsResource, Waiver, type Placed } from '../policy/marks';
+import { firstInForce, Misuse, needsResource, Waiver, type PlacedMark } from '../policy/marks';
 import { AppliedMark, keepUncancelled } from './cancelling';
 import type { ConventionMatcher, Scope } from './convention-matcher';
 import type { Spelling } from './spellings';
 
-const APP_WIDE_WAIVER: Placed = {
+const APP_WIDE_WAIVER: PlacedMark = {
   mark: new Misuse(
     'ERR_AUTH_APP_WIDE_WAIVER',
     'allowAnonymous() with no path would open all that follows it in the app. Give it a path, or give it what to open, as in allowAnonymous(express.static(folder)).',
@@ -15,7 +15,7 @@ const APP_WIDE_WAIVER: Placed = {
 };
 
 /** A bare waiver with no path is a mistake on the app itself. */
-export function checkedAt({ layer, router }: LayerMatch, placed: Placed): Placed {
+export function checkedAt({ layer, router }: LayerMatch, placed: PlacedMark): PlacedMark {
   const isAppWide = placed.mark instanceof Waiver && layer?.kind === 'marker' && layer.isPathless;
   return isAppWide && (!router.mount || router.info?.holdsAuthorization) ? APP_WIDE_WAIVER : placed;
 }

@@ -4,14 +4,14 @@ import { LayerMatch, mayPassOn, precedes, routerForPath, RouterMatch } from '../
 import { plansFrom } from '../endpoints/plan';
 import { wholePath } from '../express/match';
 import { alwaysAnswers, type RouteMethod } from '../express/route-info';
-import { Demand, firstInForce, needsResource, type Placed } from '../policy/marks';
+import { Demand, firstInForce, needsResource, type PlacedMark } from '../policy/marks';
 import { policy } from '../policy/policy';
 import { AppliedMark } from './cancelling';
 import { isRouter, passedBefore, readingsLeftBehind, type ReadOwn } from './left-behind';
 import type { Reading } from './reading';
 import { isContrived, type Spelling } from './spellings';
 
-const PLAIN_SPELLING: Placed = {
+const PLAIN_SPELLING: PlacedMark = {
   mark: new Demand(
     policy().requireAssertion(() => false, 'a plainly spelled URL'),
     undefined,

@@ -1,13 +1,13 @@
 // Which demands a waiver cancels.
 import type { Declaration } from '../endpoints/declaration';
 import type { LayerMatch } from '../endpoints/matches';
-import { Demand, Waiver, type Placed } from '../policy/marks';
+import { Demand, Waiver, type PlacedMark } from '../policy/marks';
 import type { CheckedConvention } from './conventions';
 
 /** A mark that applies to a request. */
 export class AppliedMark {
   constructor(
-    readonly placed: Placed,
+    readonly placed: PlacedMark,
     /** The layer that holds the mark, as the request matched it. For a `when` convention, the endpoint. */
     readonly match: LayerMatch,
     /** It cannot be told whether the mark applies, since part of the way to the endpoint is unknown. */

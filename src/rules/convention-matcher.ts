@@ -4,7 +4,7 @@ import type { RouterInfo } from '../express/router-info';
 import { layerLike, type Layer } from '../express/shapes';
 import { UNKNOWN_PATH } from '../express/templates';
 import type { Endpoint } from '../policy/context';
-import { Waiver, type Placed } from '../policy/marks';
+import { Waiver, type PlacedMark } from '../policy/marks';
 import { invalidOption, toError } from '../support/errors';
 import { isThenable } from '../support/maybe-async';
 import type { AppliedMark } from './cancelling';
@@ -13,7 +13,7 @@ import type { CheckedConvention } from './conventions';
 /** A marker or convention whose path a request passes through. */
 export interface Scope {
   readonly match: LayerMatch;
-  readonly marks: readonly Placed[];
+  readonly marks: readonly PlacedMark[];
   readonly convention?: CheckedConvention;
   /** Identifies it, and sorts it among those of its router. */
   readonly order: number;

@@ -3,7 +3,7 @@ import type { RouterMatch } from '../endpoints/matches';
 import { withoutSocketSuffix } from '../express/express-ws';
 import { shapeOf } from '../express/templates';
 import type { Endpoint } from '../policy/context';
-import { isMark, Misuse, Waiver, type Demand, type Placed } from '../policy/marks';
+import { isMark, Misuse, Waiver, type Demand, type PlacedMark } from '../policy/marks';
 import { AuthError, invalidOption, kindOf } from '../support/errors';
 import { checkOptions, checkType, nameList } from '../support/options';
 import { normalMethod, OTHER_METHOD, withoutHandler } from '../express/route-info';
@@ -29,7 +29,7 @@ export class CheckedConvention {
   /** The path or the prefix. */
   readonly path: string = '';
   readonly when: ((endpoint: Endpoint) => unknown) | undefined;
-  readonly marks: readonly Placed[];
+  readonly marks: readonly PlacedMark[];
   readonly #methods: ReadonlySet<string> | undefined;
 
   constructor(convention: Convention, position: number) {

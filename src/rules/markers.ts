@@ -1,7 +1,7 @@
 import type { ErrorRequestHandler, NextFunction, Request, RequestHandler, Response } from 'express';
 import { gatekeeperOf } from '../express/gates';
 import { toDemand, type AuthorizeOptions } from '../policy/demand-options';
-import { Misuse, Waiver, type Mark, type Placed } from '../policy/marks';
+import { Misuse, Waiver, type Mark, type PlacedMark } from '../policy/marks';
 import type { Policy } from '../policy/policy';
 import { AuthError } from '../support/errors';
 import type { PolicyName } from '../support/names';
@@ -27,7 +27,7 @@ export function unprecededMarker(where: string): AuthError {
 
 /** A marker in plain sight never runs, since the gate on its layer knows that it has been counted. */
 function toMarker(mark: Mark, name: string): Marker {
-  const placed: Placed = { mark, source: 'inside another function' };
+  const placed: PlacedMark = { mark, source: 'inside another function' };
   const marker: Marker = (request, res, next) => {
     const req = request as Request;
     const keeper = gatekeeperOf(req, res as Response);
@@ -72,6 +72,7 @@ export function allowAnonymous<
   Query = Request['query'],
   Locals extends Record<string, Any> = Record<string, Any>,
 >(...handlers: Nested<RequestHandler<P, ResBody, ReqBody, Query, Locals>>[]): Marker;
+// eslint-disable-next-line @typescript-eslint/unified-signatures -- the form with no handler has a meaning of its own
 export function allowAnonymous(...handlers: Nested<AnyHandler>[]): Marker;
 export function allowAnonymous(...args: unknown[]): unknown {
   refuseUncalled('allowAnonymous', args);

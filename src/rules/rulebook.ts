@@ -4,7 +4,7 @@ import type { Plan } from '../endpoints/plan';
 import { withoutSocketSuffix } from '../express/express-ws';
 import type { Rule } from '../policy/combine';
 import type { Endpoint } from '../policy/context';
-import { Demand, type Placed } from '../policy/marks';
+import { Demand, type PlacedMark } from '../policy/marks';
 import { isThenable, wait, type MaybePromise, type Steps } from '../support/maybe-async';
 import { SequenceCache } from '../support/sequence-cache';
 import { appLevelOf, MarkCollector } from './applied-marks';
@@ -17,7 +17,7 @@ import { otherSpellings, type Spelling } from './spellings';
 
 export type Combine = (
   where: string,
-  marks: readonly Placed[],
+  marks: readonly PlacedMark[],
   parameters: readonly string[] | undefined,
 ) => MaybePromise<Rule>;
 

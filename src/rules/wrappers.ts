@@ -59,7 +59,7 @@ function wrap(handle: Handle, waiver: Waiver, markers: readonly Handle[]): Handl
     inner instanceof WrapperTag
       ? new WrapperTag(inner.handler, [...marks, ...inner.marks.slice(1)])
       : new WrapperTag(handle, marks);
-  return tag(wrapper, own) as RequestHandler as Handle;
+  return tag(wrapper as Handle, own);
 }
 
 function forwarding(handle: Handle): RequestHandler {

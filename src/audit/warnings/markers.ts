@@ -1,6 +1,6 @@
 // Warnings about markers in `use`, routes of markers and conventions that cover too much, or nothing.
 import { precedes, type LayerMatch } from '../../endpoints/matches';
-import { Demand, type Placed } from '../../policy/marks';
+import { Demand, type PlacedMark } from '../../policy/marks';
 import type { Authorization } from '../../request/authorization';
 import { labelOf } from '../../rules/reading';
 import { unique } from '../../support/options';
@@ -14,8 +14,8 @@ import { warningAt, type Warning } from './warning';
 const MOST_NAMED = 3;
 
 /** The entries whose own rule has each mark, or may have it. */
-function coveredBy(entries: readonly Entry[]): Map<Placed, Entry[]> {
-  const covered = new Map<Placed, Entry[]>();
+function coveredBy(entries: readonly Entry[]): Map<PlacedMark, Entry[]> {
+  const covered = new Map<PlacedMark, Entry[]>();
   for (const entry of entries) {
     const checks = entry.own ? [...entry.own.sure, ...entry.own.possible] : [];
     for (const placed of unique(checks.flatMap(({ reading }) => reading.marks.map((mark) => mark.placed)))) {
