@@ -114,7 +114,7 @@ onEachExpress(({ express }) => {
     app.use((error, _req, res, next) =>
       res.headersSent ? next(error) : res.status(error.status).json({ own: error.message }),
     );
-    if (step >= 4) await auth.verify(app);
+    if (step >= 4) await auth.verify(app, { strict: true });
 
     const call = await serve(app);
     const answers = {};

@@ -180,6 +180,14 @@ describe('--guard', () => {
     expect(rows.filter((row) => row.endsWith(' guarded'))).toEqual(['GET /right guarded']);
   });
 
+  test('takes the place of a function with no name or export', () => {
+    const run = withEnding(`\napp.use('/b', (req, res, next) => next()).get('/b', ok).listen(80)`);
+    expect(accessIn(run.json('app.js', '--guard', 'app.js:6'))).toEqual([
+      'GET /a unguarded',
+      'GET /b guarded',
+    ]);
+  });
+
   test('with a name that two exports share gets a warning', () => {
     expect(project(files, { installed }).json('app.js', '--guard', 'check').warnings).toContainEqual(
       expect.objectContaining({
