@@ -39,12 +39,17 @@ export function traceFactories({ untilPackageLoads }: { untilPackageLoads: boole
   const counts = new Map<string, number>();
   const made: Made[] = [];
   const scriptIds = new Set<string>();
+  let isOn = true;
+  // Not `Debugger.disable`, which crashes Node 24 when it is sent during one of the debugger's events.
+  const switchOff = (): void => {
+    isOn = false;
+    inspector.post('Debugger.setBreakpointsActive', { active: false });
+  };
 
   inspector.session.on('Debugger.scriptParsed', ({ params: { scriptId, url, length = 0 } }) => {
-    const file = toFile(url);
+    const file = isOn ? toFile(url) : undefined;
     if (file === undefined) return;
-    // An app with the package needs none of this, and loads faster without the debugger.
-    if (untilPackageLoads && copyWithMain(file)) inspector.post('Debugger.disable');
+    if (untilPackageLoads && copyWithMain(file)) switchOff();
     else if (isAppFile(file) && length <= LONGEST_SCRIPT) {
       scriptIds.add(scriptId);
       stopAtReturns(inspector, scriptId);
@@ -74,7 +79,7 @@ export function traceFactories({ untilPackageLoads }: { untilPackageLoads: boole
   inspector.post('Debugger.enable');
 
   function stop(): void {
-    inspector.post('Debugger.disable');
+    switchOff();
     for (const { frame, value } of returned) {
       const functions = functionsIn(value instanceof Promise ? inspector.resultOf(value) : value);
       if (functions.length > 0 && frame.functionLocation)
