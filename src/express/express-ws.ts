@@ -1,4 +1,5 @@
 // express-ws declares `ws('/chat')` as `get('/chat/.websocket')`, and after the handshake sends the request there.
+import type { Request } from 'express';
 import { isMark } from '../policy/marks';
 import { capturedBy } from './captured';
 import { unwrap, type Handle, type Layer, type Route } from './shapes';
@@ -18,9 +19,14 @@ export function withoutSocketSuffix(path: string): string {
   return path.endsWith(SUFFIX) ? path.slice(0, -SUFFIX.length) || '/' : path;
 }
 
+/** It calls a route's handlers with (socket, req, next). */
+export function isCalledWithSocket(first: unknown, second: unknown): second is Request {
+  return first !== undefined && (second as { ws?: unknown } | undefined)?.ws === first;
+}
+
 /**
  * It puts each of a route's handlers in a closure, which here gets the tag of the marker that it holds. A marker
- * that stays unseen runs with the socket in place of the request, and refuses everybody.
+ * that stays unseen counts only once it runs, as any in a closure does.
  */
 export function revealMarker({ handle }: Layer): void {
   const closure = unwrap(handle);

@@ -1,4 +1,5 @@
 import type { ErrorRequestHandler, NextFunction, Request, RequestHandler, Response } from 'express';
+import { isCalledWithSocket } from '../express/express-ws';
 import { gatekeeperOf } from '../express/gates';
 import { toDemand, type AuthorizeOptions } from '../policy/demand-options';
 import { Misuse, Waiver, type Mark, type PlacedMark } from '../policy/marks';
@@ -29,6 +30,7 @@ export function unprecededMarker(where: string): AuthError {
 function toMarker(mark: Mark, name: string): Marker {
   const placed: PlacedMark = { mark, source: 'inside another function' };
   const marker: Marker = (request, res, next) => {
+    if (isCalledWithSocket(request, res)) return marker(res, res.res, next);
     const req = request as Request;
     const keeper = gatekeeperOf(req, res as Response);
     if (keeper) return keeper.atHiddenMarker(placed, next);

@@ -2,7 +2,7 @@ const http = require('node:http');
 const expressWs = require('express-ws');
 const { allowAnonymous, authorize, cookieScheme, policy } = require('express-policy-auth');
 const { cookiesFrom, send } = require('../support/http');
-const { admin, handle, KEY, nobody, onEachExpress, say, USERS } = require('../support/kit');
+const { admin, handle, hide, KEY, nobody, onEachExpress, say, USERS } = require('../support/kit');
 const { listen } = require('./support');
 
 const anon = allowAnonymous;
@@ -42,6 +42,7 @@ onEachExpress(({ express, guarded }) => {
       ['a demand', 'administrators', (app) => app.ws('/a/chat', admin(), greet)],
       ['a waiver', 'anybody', (app) => app.ws('/a/chat', anon(), greet)],
       ['a wrapped handler', 'anybody', (app) => app.ws('/a/chat', anon(greet))],
+      ['a demand in a wrapper', 'administrators', (app) => app.ws('/a/chat', anon(admin(), greet))],
       ['a demand on a router', 'administrators', (app, router) => app.use('/a', router.ws('/chat', admin(), greet))],
       ["a waiver on a router's root", 'anybody', (app, router) => app.use('/a/chat', router.ws('/', anon(), greet))],
       ['a wrapped router', 'anybody', (app, router) => app.use(anon(router.ws('/a/chat', greet)))],
@@ -73,10 +74,7 @@ onEachExpress(({ express, guarded }) => {
     });
 
     test('a demand that only runs after the handshake closes the socket', async () => {
-      const marker = admin();
-      const site = await start((app) =>
-        app.ws('/chat', (_socket, req, next) => marker(req, req.res, next), greet),
-      );
+      const site = await start((app) => app.ws('/chat', hide(admin()), greet));
       await site.expect(['/chat', 'Bob', 101, 'closed'], ['/chat', 'Alice', 101, 'Alice']);
     });
 
