@@ -8,7 +8,7 @@ import type { Authorization } from '../request/authorization';
 import type { AuthConfig } from '../request/config';
 import type { Reading, Readings } from '../rules/reading';
 import { run } from '../support/maybe-async';
-import { hasSameMarks, partsOf, readingsFor, toHurdle, type Hurdle } from './hurdles';
+import { hasSameMarks, partsOf, toHurdle, wayTo, type Hurdle } from './hurdles';
 import { ANY_DEPTH } from './sample-match';
 import { pathOf, type Place, type Survey } from './survey';
 
@@ -80,11 +80,13 @@ function read(root: RouterInfo, place: Place, method: string, part: 'first' | 'l
   const parts = authorization ? partsOf(typical, method) : [typical];
   const target = part === 'last' ? parts.at(-1) : parts.at(-2);
   if (!target || !authorization) return target && { method, probe: method, first: [] };
+  const way = wayTo(root, target, authorization, method);
   const alternatives = [
+    ...way.alternatives,
     ...atItsPath(place, authorization, method),
     ...beforePattern(root, authorization, target, method),
   ];
-  return { method, probe: method, ...readingsFor(root, target, authorization, method), alternatives };
+  return { method, probe: method, ...way, alternatives };
 }
 
 /** Mounted middleware also answers at its very path, which a route of markers or a `path` convention may name. */

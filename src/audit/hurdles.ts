@@ -9,7 +9,7 @@ import { restrictionsOn } from '../rules/on-the-way';
 import type { Reading, Readings } from '../rules/reading';
 import type { Check, Rulebook } from '../rules/rulebook';
 import type { Steps } from '../support/maybe-async';
-import { ANY_DEPTH, typicalUrl } from './sample-match';
+import { ANY_DEPTH, toShortest, typicalUrl } from './sample-match';
 
 /** One decision that a request must get through. */
 export interface Hurdle {
@@ -82,41 +82,53 @@ export function* hurdlesAt(
   return hurdles;
 }
 
-/** What a request must pass for one layer to serve it: the layer's own rule, and those that come first. */
-export function readingsFor(
+/** What a request must pass for one layer to serve it. */
+export interface Way {
+  readonly own: Readings;
+  /** The endpoints that come first. */
+  readonly first: readonly Readings[];
+  /** What only some of its URLs must pass. */
+  readonly alternatives: readonly Reading[];
+}
+
+export function wayTo(
   root: RouterInfo,
   target: LayerMatch,
   authorization: Authorization,
   method: string,
-): { own: Readings; first: Readings[] } {
+): Way {
   const { rulebook } = authorization.config;
-  const own = rulebook.readings(target, method);
-  const first: Readings[] = [];
+  const url = target.router.root.path;
   const layers = target.chain.map(({ layer }) => layer);
   const isTarget = (step: LayerMatch): boolean =>
     step.layer === target.layer && step.chain.every(({ layer }, at) => layer === layers[at]);
+  const takesAll = ([{ target: other }]: Readings): boolean =>
+    !other.layer || other.forPath(toShortest(url)) !== undefined;
+  const read = (endpoint: LayerMatch): Readings => rulebook.readings(endpoint, method);
 
-  for (const plan of take(plansForUrl(root, authorization, method, target.router.root.path, true), (next) =>
-    next.steps.some(isTarget),
+  let own = read(target);
+  const first: Readings[] = [];
+  for (const plan of take(plansForUrl(root, authorization, method, url, true), ({ steps }) =>
+    steps.some(isTarget),
   )) {
     const step = plan.steps.find(isTarget);
-    if (step === plan.endpoint)
-      return { own, first: [...first, ...plan.due.map((earlier) => rulebook.readings(earlier, method))] };
-    if (step) {
-      // Middleware on the way to another endpoint runs under that one's decision.
-      const endpoint = rulebook.readings(plan.endpoint, method);
-      const restrictions = restrictionsOn(step, plan, rulebook).map(({ readings }) => readings);
-      const isOwn = ([{ target: other }]: Readings): boolean => other === step;
-      const others = restrictions.filter((readings) => !isOwn(readings));
-      return restrictions.some(isOwn) || hasSameMarks(own[0], endpoint[0])
-        ? { own, first: [...first, endpoint, ...others] }
-        : { own: endpoint, first: [...first, ...others] };
+    // A pattern does not match its own sample, and so is never a step.
+    if (!step && !(plan.endpoint.layer && precedes(plan.steps.at(-1) ?? plan.endpoint, target))) break;
+    if (!step || step === plan.endpoint) {
+      first.push(...(step ? plan.due : endpointsOf(plan)).map(read));
+      continue;
     }
-    // A pattern does not match its own sample.
-    if (!plan.endpoint.layer || !precedes(plan.steps.at(-1) ?? plan.endpoint, target)) break;
-    first.push(...endpointsOf(plan).map((endpoint) => rulebook.readings(endpoint, method)));
+    // Middleware on the way to another endpoint runs under that one's decision.
+    const endpoint = read(plan.endpoint);
+    const restrictions = restrictionsOn(step, plan, rulebook).map(({ readings }) => readings);
+    const others = restrictions.filter(([{ target: other }]) => other !== step);
+    const keepsOwn =
+      others.length < restrictions.length || hasSameMarks(own[0], endpoint[0]) || !takesAll(endpoint);
+    first.push(...(keepsOwn ? [endpoint] : []), ...others);
+    if (!keepsOwn) own = endpoint;
   }
-  return { own, first };
+  const alternatives = first.filter((readings) => !takesAll(readings)).flat();
+  return { own, first: first.filter(takesAll), alternatives };
 }
 
 /** What may answer on a layer. A route has two parts if other handlers follow an `allowAnonymous(handler)`. */

@@ -48,7 +48,7 @@ class SampleRouter extends RouterMatch {
   }
 
   override before(limit: number): LayerMatch[] {
-    const matched = super.before(limit);
+    const matched = super.before(limit).map(this.#weighed);
     const { all, patterns } = this.level.covers;
     const others = (this.path.includes(OPAQUE) ? all : patterns)
       .filter((layer) => layer.index < limit && !matched.some((match) => match.layer === layer))
@@ -60,7 +60,7 @@ class SampleRouter extends RouterMatch {
   override test(layer: LayerInfo): LayerMatch | undefined {
     const { path, declared } = this;
     const matched = super.test(layer);
-    if (matched) return matched;
+    if (matched) return this.#weighed(matched);
     const same = layer.templates.find((template) => passSample(layer, template, declared) !== undefined);
     const match = new LayerMatch(layer, this, wholePath(path), same);
     if (same && (!layer.matchesWhole || this.#leadsToRoute)) return match;
@@ -70,6 +70,13 @@ class SampleRouter extends RouterMatch {
     match.uncertain = heads.some((own) => own.startsWith(head) || head.startsWith(own));
     return match.uncertain ? match : undefined;
   }
+
+  /** A layer that takes only the longer URLs of a wildcard or a mount covers a part of it. */
+  readonly #weighed = (match: LayerMatch): LayerMatch => {
+    const shortest = toShortest(this.path);
+    match.uncertain = shortest !== this.path && match.layer?.match(shortest) === undefined;
+    return match;
+  };
 
   get #leadsToRoute(): boolean {
     return !this.path.startsWith(`${this.declared.replace(/\/$/, '')}/*`) || this.declared.includes('*');
@@ -102,4 +109,9 @@ function toUrl(declared: string, below: string): string {
   const deep = declared.replace(/\/(?:\*\w*|:\w+\(\.[*+]\))(?=\/|$)/g, ANY_DEPTH);
   const rest = below || (declared.endsWith(OPAQUE) ? ANY_DEPTH : '');
   return rest ? deep.replace(/\/$/, '') + rest : deep;
+}
+
+/** The same URL, with one segment for each wildcard. */
+export function toShortest(url: string): string {
+  return url.replaceAll(ANY_DEPTH, '/*');
 }
