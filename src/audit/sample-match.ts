@@ -36,7 +36,7 @@ function literalHead(sample: string): string {
   return (/^[\w/.~%@-]*/.exec(sample)?.[0] ?? '').toLowerCase();
 }
 
-class SampleRouter extends RouterMatch {
+export class SampleRouter extends RouterMatch {
   constructor(
     private readonly level: Level,
     /** The declarations from this router inward. */

@@ -8,14 +8,16 @@ import { isFromVerify, loadApp, RunAsMain } from './loading/load-app';
 import { traceFactories } from './plain/factories';
 import { auditPlainApp, usesPackage } from './plain/findings';
 import { UsageError } from './read-json';
-import { changesFrom, snapshotOf } from './snapshot-kinds';
+import { changesFrom, hasLostPaths, snapshotOf } from './snapshot-kinds';
+import { watchLoading } from './snapshot/watch';
 import { withDates } from './users-file';
 
 const exit = process.exit.bind(process);
 
 async function run(job: Job): Promise<Reply> {
-  noteDeclarations();
+  noteDeclarations({ restoresPaths: !hasLostPaths(job.saved) });
   const trace = traceFactories({ untilPackageLoads: job.guards.length === 0 });
+  const loaded = watchLoading(job.path, trace.inspector);
   const { app, lateFailure } = await loadApp(job);
   trace.stop();
 
@@ -42,8 +44,8 @@ async function run(job: Job): Promise<Reply> {
   return {
     kind: 'audited',
     findings,
-    snapshot: job.wantsSnapshot ? snapshotOf(findings) : undefined,
-    changes: job.saved ? changesFrom(job.saved, findings) : [],
+    snapshot: job.wantsSnapshot ? await snapshotOf({ app, loaded, findings }) : undefined,
+    comparison: job.saved ? await changesFrom(job.saved, { app, loaded, findings }) : { changes: [] },
     lateFailure,
   };
 }

@@ -40,13 +40,14 @@ export async function runCommand(args: readonly string[]): Promise<Result> {
     saveSnapshot(snapshot, reply.snapshot);
     notes.push(`Wrote ${findings.endpoints.length} endpoints to ${snapshot}.`);
   }
-  const { changes } = reply;
+  const { changes, remark } = reply.comparison;
   if (check !== undefined) {
-    const advice = 'If that is meant, write it again with --snapshot.';
+    const remarks = remark === undefined ? [] : [remark];
+    const advice = [...remarks, 'If that is meant, write it again with --snapshot.'].join(' ');
     notes.push(
       ...(changes.length > 0
         ? [`Access differs from ${check}:`, ...changes, advice]
-        : [`Access is as in ${check}.`]),
+        : [`Access is as in ${check}.`, ...remarks]),
     );
   }
   const failsStrict = options.strict && findings.warnings.length > 0;

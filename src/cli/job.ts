@@ -2,6 +2,7 @@
 import type { Findings } from './findings';
 import type { PlainFindings } from './plain/findings';
 import type { SavedSnapshot } from './snapshot-kinds';
+import type { Comparison } from './snapshot/change';
 import type { LabelledUser } from './users-file';
 
 // Descriptors of their own, since the app may write anything to 1 and 2, and may use `process.send`.
@@ -24,7 +25,7 @@ export interface Audited {
   readonly kind: 'audited';
   readonly findings: Findings | PlainFindings;
   readonly snapshot: string | undefined;
-  readonly changes: readonly string[];
+  readonly comparison: Comparison;
   /** Why the app stopped after it had begun to listen, if it did. */
   readonly lateFailure: string | undefined;
 }

@@ -1,5 +1,6 @@
 // An app with the package and one without have different things to record, and a format each.
 import { realpathSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { UNKNOWN_PATH } from '../express/templates';
 import { toError } from '../support/errors';
 import type { Findings } from './findings';
 import type { PlainFindings } from './plain/findings';
@@ -11,10 +12,12 @@ import {
   type GuardSnapshot,
 } from './plain/snapshot';
 import { readJson, UsageError } from './read-json';
-import { changesSince, formatSnapshot, readSnapshot } from './snapshot';
+import type { Comparison } from './snapshot/change';
+import { readSnapshot, type AnySnapshot } from './snapshot/format';
+import type { Loaded } from './snapshot/loaded';
 
 export type SavedSnapshot =
-  | { readonly kind: 'policies'; readonly content: ReturnType<typeof readSnapshot> }
+  | { readonly kind: 'policies'; readonly content: AnySnapshot }
   | { readonly kind: 'guards'; readonly content: GuardSnapshot };
 
 export function readSavedSnapshot(file: string): SavedSnapshot {
@@ -24,17 +27,43 @@ export function readSavedSnapshot(file: string): SavedSnapshot {
     : { kind: 'policies', content: readSnapshot(file, data) };
 }
 
-export function snapshotOf(findings: Findings | PlainFindings): string {
-  return 'guards' in findings ? formatGuardSnapshot(findings) : formatSnapshot(findings.endpoints);
+/** An app, with what was found in it. */
+export interface Subject {
+  readonly app: unknown;
+  readonly loaded: Loaded;
+  readonly findings: Findings | PlainFindings;
 }
 
-export function changesFrom(saved: SavedSnapshot, findings: Findings | PlainFindings): string[] {
+export async function snapshotOf({ app, loaded, findings }: Subject): Promise<string> {
+  if ('guards' in findings) return formatGuardSnapshot(findings);
+  // Like the audit itself, it is loaded only after the app.
+  const { snapshotText } = await import('./snapshot/check.js');
+  return snapshotText(app, loaded);
+}
+
+export async function changesFrom(
+  saved: SavedSnapshot,
+  { app, loaded, findings }: Subject,
+): Promise<Comparison> {
   if ('guards' in findings) {
-    if (saved.kind === 'guards') return guardChangesSince(saved.content, findings);
-    return ['The app had auth.authorization() middleware, and now has none.'];
+    if (saved.kind === 'guards') return { changes: guardChangesSince(saved.content, findings) };
+    return { changes: ['The app had auth.authorization() middleware, and now has none.'] };
   }
-  if (saved.kind === 'policies') return changesSince(saved.content, findings.endpoints);
-  return ['The app now has auth.authorization() middleware, and the snapshot is from before that.'];
+  if (saved.kind === 'guards')
+    return {
+      changes: ['The app now has auth.authorization() middleware, and the snapshot is from before that.'],
+    };
+  const { compareWith } = await import('./snapshot/check.js');
+  return compareWith(saved.content, app, loaded);
+}
+
+/** Whether format 1 was written where Express loses mount paths, which the command did not note then. */
+export function hasLostPaths(saved: SavedSnapshot | undefined): boolean {
+  return (
+    saved?.kind === 'policies' &&
+    saved.content.version === 1 &&
+    saved.content.endpoints.some(({ path }) => path.includes(UNKNOWN_PATH))
+  );
 }
 
 /** Through a second file, so that a full disk leaves the earlier snapshot whole. */

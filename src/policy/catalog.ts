@@ -78,6 +78,10 @@ export class Catalog {
     this.tenants = tenants;
   }
 
+  get hasProvider(): boolean {
+    return this.#provider !== undefined;
+  }
+
   /** The policy by that name, if there is one. */
   find(name: string): MaybePromise<Policy | undefined> {
     const known = this.#byName.get(name) ?? this.#byName.get(name.toLowerCase());

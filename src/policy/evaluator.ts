@@ -67,6 +67,14 @@ export class Evaluator {
     this.#builtInsStandAlone = !handlers.some((handler) => mayHandle(handler, AUTHENTICATED));
   }
 
+  get handlers(): readonly AuthorizationHandler[] {
+    return this.#handlers;
+  }
+
+  get invokesHandlersAfterFailure(): boolean {
+    return this.#handlersAfterFailure;
+  }
+
   /** Whether the user alone settles these requirements. */
   needsOnlyUser(requirements: readonly Requirement[]): requirements is readonly UserRequirement[] {
     return this.#builtInsStandAlone && requirements.every((item) => item instanceof UserRequirement);

@@ -6,7 +6,12 @@ export type AuthorizationHandler = (context: AuthorizationContext) => MaybePromi
 
 type RequirementClass<R extends Requirement = Requirement> = abstract new (...args: never[]) => R;
 
-const handledClasses = new WeakMap<AuthorizationHandler, RequirementClass>();
+interface Origin {
+  readonly requirementClass: RequirementClass;
+  readonly handle: object;
+}
+
+const origins = new WeakMap<AuthorizationHandler, Origin>();
 
 /** A handler that is called once for each requirement of one class. */
 export function handlerFor<R extends Requirement, Resource = AnyResource>(
@@ -23,12 +28,17 @@ export function handlerFor<R extends Requirement, Resource = AnyResource>(
       () => undefined,
     );
   };
-  handledClasses.set(handler, requirementClass);
+  origins.set(handler, { requirementClass, handle });
   return handler;
+}
+
+/** What `handlerFor` was given, if it made the handler. */
+export function originOf(handler: AuthorizationHandler): Origin | undefined {
+  return origins.get(handler);
 }
 
 /** Whether a handler may have a say about a requirement. One not made by `handlerFor` always may. */
 export function mayHandle(handler: AuthorizationHandler, requirement: Requirement): boolean {
-  const handled = handledClasses.get(handler);
+  const handled = origins.get(handler)?.requirementClass;
   return handled === undefined || requirement instanceof handled;
 }

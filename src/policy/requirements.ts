@@ -54,6 +54,10 @@ export class ClaimRequirement extends UserRequirement {
     this.#values = values && new Set(values);
   }
 
+  get wanted(): { type: string; values: ReadonlySet<string> | undefined } {
+    return { type: this.#type, values: this.#values };
+  }
+
   isMetBy(user: ClaimsPrincipal): boolean {
     for (const value of user.valuesOf(this.#type)) if (!this.#values || this.#values.has(value)) return true;
     return false;

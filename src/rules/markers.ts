@@ -9,6 +9,7 @@ import type { PolicyName } from '../support/names';
 import { checkArgumentCount, isRecord } from '../support/options';
 import { hasForeignRecord } from '../support/request-record';
 import { FROM_ANOTHER_COPY, tag } from '../express/tags';
+import { markerWatch } from './marker-watch';
 import { wrapHandlers } from './wrappers';
 
 /** Middleware that only marks. Its loose request type leaves a route's own parameter types alone. */
@@ -28,6 +29,7 @@ export function unprecededMarker(where: string): AuthError {
 
 /** A marker in plain sight never runs, since the gate on its layer knows that it has been counted. */
 function toMarker(mark: Mark, name: string): Marker {
+  markerWatch.made?.add(mark);
   const placed: PlacedMark = { mark, source: 'inside another function' };
   const marker: Marker = (request, res, next) => {
     if (isCalledWithSocket(request, res)) return marker(res, res.res, next);

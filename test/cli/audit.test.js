@@ -1,5 +1,3 @@
-const fs = require('node:fs');
-const path = require('node:path');
 const { appModule, appSource, project } = require('../support/cli');
 const { serve } = require('../support/http');
 
@@ -171,15 +169,13 @@ test("users' text stays text in every format", () => {
 describe('a snapshot', () => {
   const fixture = require.resolve('../fixtures/snapshot-format-1.json');
 
-  test('is written as in format 1, however the code is arranged', () => {
+  test('of format 1 passes, however the code is arranged', () => {
     const moved = `app.post('/orders', authorize({ roles: 'User' }), ok).use('/admin', authorize({ roles: 'Administrator' })).get('/admin', ok).get('/', allowAnonymous(), ok)`;
     for (const routes of [ROUTES, moved]) {
-      const run = project({ 'app.js': appModule(routes) });
-      expect([
-        run('audit', 'app.js', '--snapshot', 's').status,
-        run('audit', 'app.js', '--check', fixture).status,
-      ]).toEqual([0, 0]);
-      expect(fs.readFileSync(path.join(run.cwd, 's'), 'utf8')).toBe(fs.readFileSync(fixture, 'utf8'));
+      expect(project({ 'app.js': appModule(routes) })('audit', 'app.js', '--check', fixture)).toMatchObject({
+        status: 0,
+        stderr: expect.stringContaining('--snapshot would record more'),
+      });
     }
   });
 

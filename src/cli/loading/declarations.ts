@@ -1,7 +1,7 @@
 // Express forgets where a layer was declared, and some versions its path, so both are noted as the app loads.
 import { METHODS } from 'node:http';
 import Module from 'node:module';
-import type { Handle, Layer, Route } from '../../express/shapes';
+import type { Handle, Layer, Route, Router } from '../../express/shapes';
 import { callerInApp } from './places';
 
 type Method = (this: never, ...args: unknown[]) => unknown;
@@ -21,14 +21,19 @@ const declarations = new WeakMap<Layer, Declaration>();
 const watched = new WeakSet<object>();
 
 /** All that the app has made so far, mounted or not. */
-export const declared = { apps: new Set<unknown>(), routes: new Set<Layer>(), layerCount: 0 };
+export const declared = {
+  apps: new Set<unknown>(),
+  routers: new Set<Router>(),
+  routes: new Set<Layer>(),
+  layerCount: 0,
+};
 
 export function declarationOf(layer: Layer): Declaration | undefined {
   return declarations.get(layer);
 }
 
 /** Knows Express's modules by their shape, since they are installed under many paths and names. */
-export function noteDeclarations(): void {
+export function noteDeclarations({ restoresPaths = true } = {}): void {
   after(Module.prototype, 'load', (module: NodeJS.Module) => {
     const exported: unknown = module.exports;
     // Express 4 keeps a router's methods on the function, and `router` on its prototype.
@@ -38,18 +43,19 @@ export function noteDeclarations(): void {
       if (!has('use', 'route', 'handle', 'param') || !isFirstSight(holder as object)) continue;
       if (has('defaultConfiguration'))
         after(holder as object, 'defaultConfiguration', (app) => declared.apps.add(app));
-      else watchRouters(holder as object);
+      else watchRouters(holder as object, restoresPaths);
     }
   });
 }
 
-function watchRouters(prototype: object): void {
+function watchRouters(prototype: object, restoresPaths: boolean): void {
+  for (const name of ['use', 'route']) after(prototype, name, (router) => declared.routers.add(router));
   onNewLayers(prototype, 'use', (layers, args) => {
     const hasPath = typeof [args[0]].flat(Infinity)[0] !== 'function';
     const path = hasPath ? (args[0] as Path) : '/';
     note(layers, args, path);
     // `router` keeps it by itself from 2.3 on.
-    for (const layer of layers) if (layer.matchers) layer.rawPath ??= path;
+    for (const layer of layers) if (layer.matchers && restoresPaths) layer.rawPath ??= path;
   });
   onNewLayers(prototype, 'route', (layers) => {
     note(layers, []);

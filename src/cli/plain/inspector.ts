@@ -60,10 +60,20 @@ export class Inspector {
     return this.valueOf(property(property(this.#internal(fn, '[[Scopes]]'), '0'), name));
   }
 
+  privateFields(value: object): [string, unknown][] {
+    const { privateProperties = [] } = this.#propertiesOf(value) as {
+      privateProperties?: Runtime.InternalPropertyDescriptor[];
+    };
+    return privateProperties.map((field) => [field.name, this.valueOf(field.value)]);
+  }
+
   #internal(value: object, name: string): Runtime.RemoteObject | undefined {
+    return this.#propertiesOf(value).internalProperties?.find((found) => found.name === name)?.value;
+  }
+
+  #propertiesOf(value: object): Runtime.GetPropertiesReturnType {
     this.#slot.value = value;
-    const remote = this.#onSlot('function () { return this.value; }', []);
-    return this.#properties(remote).internalProperties?.find((found) => found.name === name)?.value;
+    return this.#properties(this.#onSlot('function () { return this.value; }', []));
   }
 
   #properties({ objectId }: Runtime.RemoteObject): Runtime.GetPropertiesReturnType {

@@ -1,0 +1,43 @@
+// What a closure calls cannot be seen in the app. It is what was made while the app loaded, less what can be.
+import { survey, type Survey } from '../../audit/survey';
+import type { Layer, Router } from '../../express/shapes';
+import { tagOf, WrapperTag } from '../../express/tags';
+import type { Mark } from '../../policy/marks';
+import type { Loaded } from './loaded';
+
+function stacksIn({ places }: Survey): (Layer[] | undefined)[] {
+  return places.map(({ match }) => match.router.info?.raw.stack);
+}
+
+/** Those that the app does not mount, each with the routers that it mounts itself. */
+export function hiddenRouters(app: Survey, { routers }: Loaded): Survey[] {
+  const seen = new Set(stacksIn(app));
+  const isNew = ({ stack }: Router): boolean => stack.length > 0 && !seen.has(stack);
+  const outermost: Survey[] = [];
+  // A router has more places than any that it holds.
+  for (const found of [...routers]
+    .filter(isNew)
+    .map(survey)
+    .sort((a, b) => b.places.length - a.places.length)) {
+    if (!isNew(found.root.raw)) continue;
+    outermost.push(found);
+    for (const stack of stacksIn(found)) seen.add(stack);
+  }
+  return outermost;
+}
+
+/** The marks that are in none of these routers, and in no convention. */
+export function hiddenMarks(surveys: readonly Survey[], { marks }: Loaded): Mark[] {
+  const seen = new Set<unknown>();
+  for (const { places, authorizations } of surveys) {
+    const layers = places.flatMap(({ match: { layer } }) =>
+      layer ? (layer.raw.route?.stack ?? [layer.raw]) : [],
+    );
+    for (const tag of layers.map(({ handle }) => tagOf(handle)))
+      for (const mark of tag instanceof WrapperTag ? tag.marks : [tag]) seen.add(mark);
+    for (const { config } of authorizations)
+      for (const { mark } of config.rulebook.conventions.conventions.flatMap((one) => one.marks))
+        seen.add(mark);
+  }
+  return [...marks].filter((mark) => !seen.has(mark));
+}

@@ -1,0 +1,14 @@
+import type { Handle, Router } from '../../express/shapes';
+import type { Mark } from '../../policy/marks';
+
+/** What only the process that loaded the app can tell of it. */
+export interface Loaded {
+  /** The folder that paths are given from. */
+  readonly root: string;
+  /** All that were made while it loaded, in sight or not. */
+  readonly marks: ReadonlySet<Mark>;
+  readonly routers: ReadonlySet<Router>;
+  /** The options of `express.static`, with its folder as `root`. */
+  staticOptions(handle: Handle): unknown;
+  privateFields(value: object): [string, unknown][];
+}
