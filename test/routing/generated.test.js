@@ -41,7 +41,8 @@ onEachExpress(({ express, isExpress4 }) => {
         const deniedUpFront = real.ran.length === 0 && [401, 403].includes(real.status);
         const query = new URLSearchParams({ url: urlOf(request), method: request.method });
         const reach = await guarded.call(`/can/reach/probe?${query}`, { as: identity(request.user) });
-        expect(reach.text).toBe(String(!deniedUpFront));
+        // canReach may take the first endpoint to pass the request on. test/properties holds it to that.
+        if (deniedUpFront || !expected.isLaterRefused) expect(reach.text).toBe(String(!deniedUpFront));
 
         if (real.status === 200) seen.answered++;
         if (expected.denied) seen[deniedUpFront ? 'deniedUpFront' : 'deniedLater']++;
@@ -90,8 +91,10 @@ onEachExpress(({ express, isExpress4 }) => {
 
         const real = await send(request);
         const realOutcome = real.ran.length > 0 ? 'allow' : { 401: 'challenge', 403: 'forbid' }[real.status];
-        // Only a regular expression in `use` can leave a declared path in doubt here.
-        if (outcome === 'depends') expect(JSON.stringify(description)).toMatch(/"regexp":true},"marker"/);
+        // Only a regular expression in `use`, or what takes some of a wildcard's URLs, leaves a path in doubt.
+        const mayDepend =
+          declared.includes('*') || /"regexp":true},"marker"/.test(JSON.stringify(description));
+        if (outcome === 'depends') expect([path, mayDepend]).toEqual([path, true]);
         else expect([method, path, user, outcome]).toEqual([method, path, user, realOutcome]);
         compared++;
       }
