@@ -1,0 +1,67 @@
+// The same app without the package: each demand is ordinary middleware in the same place. A guard notes that
+// it would stop the request, and a handler that it would get it. Both then pass it on, so that one request
+// shows all that Express has for a URL, and what stands behind each guard.
+const { toExpressPath, under } = require('./paths');
+
+/** Where docs/routing.md puts conventions: at the top of the app, broadest first. */
+function conventionItems(conventions) {
+  const breadth = ({ prefix, path, method, marker }) => {
+    const isWaiver = marker.type === 'waiver';
+    if (path) return isWaiver ? 101 : 100;
+    return (prefix ? 4 + 4 * prefix.alternatives[0].length : 0) + (method ? 2 : 0) + (isWaiver ? 0 : 1);
+  };
+  return (
+    conventions
+      // Only a condition on the method can be written as middleware.
+      .filter(({ when, method }) => !when || (when === 'isPost' && method !== 'GET'))
+      .sort((one, other) => breadth(one) - breadth(other))
+      .map(({ prefix, path, when, method, marker }) => {
+        const parts = [{ ...marker, onlyFor: when ? 'POST' : method }];
+        return path ? { path, steps: [{ method: 'all', parts }] } : { path: prefix, parts };
+      })
+  );
+}
+
+/** A note is `{ part, paths, within, route, method }`. `within` lists the routers and wrappers around it. */
+function buildPlain({ conventions, routers }, { express, isExpress4 }) {
+  const noting = (part, place) => (req, _res, next) => {
+    const method = req.method === 'HEAD' ? 'GET' : req.method;
+    if ((part.onlyFor ?? method) === method) req.notes.push({ ...place, part });
+    next(part.action === 'skip' ? 'route' : undefined);
+  };
+
+  function handlersOf(parts, place, bases) {
+    return parts.flatMap((part) => {
+      if (part.type === 'router') {
+        const router = routerOf(routers[part.name], place.within, bases);
+        return place.route ? [noting(part, place), router] : router;
+      }
+      if (!part.parts) return noting(part, place);
+      const inner = part.type === 'wrap' ? { ...place, within: [...place.within, {}] } : place;
+      return [noting(part, inner), ...handlersOf(part.parts, inner, bases)];
+    });
+  }
+
+  function routerOf({ isStrict, isCaseSensitive, items }, outer, bases) {
+    // A sub-app matches as its router does, and takes much longer to make.
+    const router = express.Router({ strict: isStrict, caseSensitive: isCaseSensitive });
+    const within = [...outer, router];
+    for (const { path, parts, steps } of items) {
+      const paths = under(bases, path);
+      const pattern = path ? toExpressPath(path, Boolean(steps), isExpress4) : '/';
+      if (!steps) {
+        router.use(pattern, handlersOf(parts, { paths, within }, paths));
+        continue;
+      }
+      const route = router.route(pattern);
+      for (const { method, parts } of steps)
+        route[method](handlersOf(parts, { paths, within, route, method }, bases));
+    }
+    return router;
+  }
+
+  const items = [...conventionItems(conventions), ...routers.app.items];
+  return express().use(routerOf({ ...routers.app, items }, [], [[]]));
+}
+
+module.exports = { buildPlain };
