@@ -84,6 +84,18 @@ test('--check says what opened, apart from what closed or only changed', () => {
   ]);
 });
 
+test('--check notices when two closures swap what they call', () => {
+  const edited = APP.replace(/'\/(legacy|beta)'/g, (_all, name) =>
+    name === 'beta' ? `'/legacy'` : `'/beta'`,
+  );
+  expect(audit(head() + edited, '--check', FIXTURE)).toMatchObject({
+    status: 1,
+    stderr: expect.stringContaining(
+      'ALL /beta (middleware): was handler, calls authorize(role Viewer), is now handler, calls the router with /export',
+    ),
+  });
+});
+
 test('a file of format 1 says what opened too', () => {
   const source = `${head()}
     const auth = createAuth({ schemes: { cookie: { authenticate() {} } } });

@@ -24,7 +24,7 @@ function load(express, make) {
       root: __dirname,
       marks,
       routers: new Set(routers.filter(Boolean)),
-      staticOptions() {},
+      captured() {},
       privateFields: () => [],
     };
     return {

@@ -1,13 +1,16 @@
 // What one layer holds, in order: its markers, and as much of its handlers as bears on access.
+import { pathOf, survey } from '../../audit/survey';
 import type { LayerMatch } from '../../endpoints/matches';
 import { servesFiles } from '../../express/built-ins';
 import type { RouteMethod } from '../../express/route-info';
-import { isRouter, unwrap, type Handle } from '../../express/shapes';
+import { asApp, isRouter, unwrap, type Handle } from '../../express/shapes';
 import { tagOf, WrapperTag } from '../../express/tags';
 import type { Catalog } from '../../policy/catalog';
-import type { Mark } from '../../policy/marks';
+import { isMark, type Mark } from '../../policy/marks';
 import { isRecord } from '../../support/options';
+import { namesCalledBy } from './fingerprint';
 import type { Link } from './format';
+import { chainInWords } from './labels';
 import { folderInWords } from './paths';
 import type { Words } from './words';
 
@@ -22,6 +25,14 @@ export function targetOf(handle: Handle): Handle {
 export function nameOf(handle: Handle): string | undefined {
   const target = targetOf(handle);
   return isRouter(target) ? 'router' : target.name.replace(/^bound /, '') || undefined;
+}
+
+/** A router has no name, so the least of its paths stands for it. */
+function routerInWords(router: unknown): string {
+  const [path = 'no route'] = survey(router)
+    .endpoints.map(({ match }) => pathOf(match))
+    .sort();
+  return `calls the router with ${path}`;
 }
 
 export class Chains {
@@ -70,14 +81,29 @@ export class Chains {
     const tag = tagOf(handle);
     const target = targetOf(handle);
     const text = servesFiles({ name: target.name, handle: target }) ? this.#folder(target) : name;
+    const links = [text, ...(await this.#calledBy(target))];
     return tag instanceof WrapperTag
-      ? [{ allowAnonymous: [...(await this.marks(tag.marks.slice(1))), text] }]
-      : [text];
+      ? [{ allowAnonymous: [...(await this.marks(tag.marks.slice(1))), ...links] }]
+      : links;
+  }
+
+  /** The markers and routers that a closure hands its request to, where a variable beside it holds them. */
+  async #calledBy(handle: Handle): Promise<Link[]> {
+    if (isRouter(handle)) return [routerInWords(handle)];
+    const links: Link[] = [];
+    for (const name of namesCalledBy(handle)) {
+      const called = this.words.loaded.captured(handle, name);
+      if (typeof called !== 'function') continue;
+      const tag = tagOf(called as Handle);
+      if (isMark(tag)) links.push(`calls ${chainInWords(await this.marks([tag]))}`);
+      else if (isRouter(called) || asApp(called)) links.push(routerInWords(called));
+    }
+    return links;
   }
 
   #folder(handle: Handle): string {
     const { loaded } = this.words;
-    const options = loaded.staticOptions(handle);
+    const options = loaded.captured(handle, 'opts');
     if (!isRecord(options) || typeof options.root !== 'string') return 'static files';
     const set = STATIC_OPTIONS.filter((name) => options[name] !== undefined);
     const settings = set.map((name) => ` ${name}=${String(options[name])}`);

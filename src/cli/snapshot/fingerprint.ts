@@ -39,6 +39,17 @@ export function fingerprint(fn: object): string {
   return `code ${digest(tokens.filter(counts).join(' '))}`;
 }
 
+/** The variables that a function calls as middleware is called, with `(req, res, next)`. */
+export function namesCalledBy(fn: object): string[] {
+  const code = tokensOf(Function.prototype.toString.call(fn)).filter((token) => !/^["`]/.test(token));
+  const calls = code
+    .join(' ')
+    .matchAll(/(?<![\w$]|\. |function )([\w$]+)(?: \. handle)? \( [\w$]+ , [\w$]+ ,/g);
+  return [...new Set(Array.from(calls, ([, name]) => name as string))].filter(
+    (name) => name !== 'function' && name !== 'async',
+  );
+}
+
 function endsValue(token: string | undefined): boolean {
   return token !== undefined && /[\p{ID_Continue}$)\]"`]$/u.test(token) && !KEYWORD.test(token);
 }

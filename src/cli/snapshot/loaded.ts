@@ -8,7 +8,7 @@ export interface Loaded {
   /** All that were made while it loaded, in sight or not. */
   readonly marks: ReadonlySet<Mark>;
   readonly routers: ReadonlySet<Router>;
-  /** The options of `express.static`, with its folder as `root`. */
-  staticOptions(handle: Handle): unknown;
+  /** A variable of the function or module that made a handler. */
+  captured(handle: Handle, name: string): unknown;
   privateFields(value: object): [string, unknown][];
 }

@@ -12,7 +12,7 @@ export function watchLoading(module: string, inspector: Inspector): Loaded {
     root: projectRootOf(module),
     marks,
     routers: declared.routers,
-    staticOptions: (handle) => inspector.captured(handle, 'opts'),
+    captured: (handle, name) => inspector.captured(handle, name),
     privateFields: (value) => inspector.privateFields(value),
   };
 }
