@@ -38,7 +38,8 @@ export function rootOf(app: unknown): RouterInfo {
   return RouterInfo.of((express ? routerOf(express) : isRouter(app) && app) || { stack: [], params: {} });
 }
 
-export function survey(app: unknown): Survey {
+/** `below` completes the URL that stands for what is mounted. */
+export function survey(app: unknown, below = ANY_DEPTH): Survey {
   const root = rootOf(app);
   const authorizations = new Set<Authorization>();
   const places: Place[] = [];
@@ -85,7 +86,7 @@ export function survey(app: unknown): Survey {
         if (info && !levels.some((level) => level.router === info)) walk(info, levels, authorization);
 
         const match = sampleMatch(levels);
-        const typical = layer.route ? match : sampleMatch(levels, ANY_DEPTH);
+        const typical = layer.route ? match : sampleMatch(levels, below);
         const place = { match, typical, authorization: authorization ?? onTheWay(match) };
         places.push(place);
         if (layer.kind === 'route' || layer.kind === 'static') endpoints.add(place);

@@ -104,6 +104,10 @@ onEachExpress(({ express }) => {
       'case sensitive in /a',
     ],
     [`app.use(express.Router({ strict: «false|true» }).get('/a', role('A'), ok))`, 'is now strict'],
+    [
+      `app.use('/a', role('A'), express.static('.'))«|.get(/^\\/a\\/[^/]+$/, allowAnonymous(), ok)»`,
+      'added GET /^',
+    ],
     [`app.use(hide(«role('A')|pass»))`, 'removed a hidden marker: was authorize(role A)'],
     [`app.use(hide(express.Router().get('/a', ok)«|.get('/b', ok)»))`, 'added GET /b in a hidden router'],
     [

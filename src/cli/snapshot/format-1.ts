@@ -15,7 +15,7 @@ import { admitsAnybody, effectOf, type Effect } from './strictness';
 
 export async function changesSinceFormat1(saved: readonly Line[], app: unknown): Promise<Change[]> {
   const lines: Line[] = [];
-  for (const place of survey(app).endpoints) lines.push(...(await linesAt(place)));
+  for (const place of survey(app, '/*').endpoints) lines.push(...(await linesAt(place)));
   const inWords = (all: readonly Line[] | undefined): string | undefined =>
     all?.map(accessInWords).join(', then ');
   return pairUp(byEndpoint(saved), byEndpoint(lines), ([line]) => labelOf(line))

@@ -17,7 +17,7 @@ export function hiddenRouters(app: Survey, { routers }: Loaded): Survey[] {
   // A router has more places than any that it holds.
   for (const found of [...routers]
     .filter(isNew)
-    .map(survey)
+    .map((router) => survey(router))
     .sort((a, b) => b.places.length - a.places.length)) {
     if (!isNew(found.root.raw)) continue;
     outermost.push(found);

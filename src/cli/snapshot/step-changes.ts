@@ -131,6 +131,8 @@ export class StepChanges {
     // Its URLs were judged by whatever took them before.
     const rivals = this.#rivalsOf(step, this.before);
     const markers = this.before.filter((other) => isMarker(other) && overlaps(step, other));
+    // Its access is that of a typical URL, and a waiver may open others.
+    if ([step, ...markers].some(hasWaiver)) return 'mayHaveOpened';
     const rules = [
       ...[...rivals, ...unmatched.filter((other) => overlaps(step, other))].filter(hasAccess),
       ...[...rivals, ...markers]
@@ -166,6 +168,10 @@ export class StepChanges {
   #rivalsOf(step: Step, among: readonly Step[]): Step[] {
     return among.filter((other) => other !== step && isCode(other) && overlaps(step, other));
   }
+}
+
+function hasWaiver({ chain = [] }: Step): boolean {
+  return chain.some((link) => link === WAIVER || (typeof link !== 'string' && !isDemand(link)));
 }
 
 function hasSameRule(step: Step & Access, other: Step): boolean {

@@ -39,10 +39,18 @@ const HANDLERS = {
   closure: (id, inner) => handler(id, {}, ({ req, res, next }) => inner(req, res, next)),
 };
 
+/** A snapshot knows middleware by its name. */
+const NAMED_HANDLERS = Object.fromEntries(
+  Object.entries(HANDLERS).map(([kind, make]) => [
+    kind,
+    (id, more) => Object.defineProperty(make(id, more), 'name', { value: id }),
+  ]),
+);
+
 /** `first` may register something of the test's own, right after the package's middleware. */
 function build(description, { express, isExpress4, root }, first) {
   const names = {
-    ...HANDLERS,
+    ...NAMED_HANDLERS,
     express,
     allowAnonymous,
     authorize,
