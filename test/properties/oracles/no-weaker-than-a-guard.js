@@ -67,7 +67,7 @@ function guardsOf(notes, resolved) {
 }
 
 /** Leaves the folder that the path names, as a client that normalises nothing can. */
-const withDots = ({ pick }, path) => `${path.replace(/\/$/, '')}/${pick(['..', '%2e%2e', '.%2E'])}/z`;
+const withDots = ({ pick }, path) => `${path.replace(/\/$/, '')}/${pick(['..', '%2e%2e', '.%2E/..'])}/z`;
 const withoutDots = (path) => posix.normalize(decodeURIComponent(path));
 
 function generate(random) {
@@ -75,12 +75,14 @@ function generate(random) {
   const all = declarationsOf(app);
   const [guards, handlers] = [all.filter(isGuard), all.filter(({ part }) => part.id)];
   if (guards.length === 0 || handlers.length === 0) return generate(random);
-  const requests = random.times(5, 5, () => {
-    const request = requestFor(random, random.pick(handlers), random.pick(guards));
-    return request.path !== '/' && random.chance(0.1)
-      ? { ...request, path: withDots(random, request.path) }
-      : request;
-  });
+  const requests = random.times(5, 5, () => requestFor(random, random.pick(handlers), random.pick(guards)));
+  // Dot segments matter where they lead out of a mount or a wildcard that was waived.
+  for (const { item, ...waiver } of all.filter(isWaiver)) {
+    const handler = handlers.find((other) => other.item === item);
+    if (!handler || (waiver.isRoute && waiver.paths[0].at(-1) !== '*')) continue;
+    const request = requestFor(random, handler, handler);
+    requests.push({ ...request, path: withDots(random, request.path) });
+  }
   return { app, requests };
 }
 
