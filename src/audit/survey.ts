@@ -24,7 +24,7 @@ export interface Survey {
   readonly authorizations: readonly Authorization[];
   /** Every layer, in the order that Express tries them. A router comes after what it holds. */
   readonly places: readonly Place[];
-  /** Routes, mounted middleware and static files. */
+  /** Routes, mounted middleware, static files and proxies. */
   readonly endpoints: readonly Place[];
   /** Markers in `use`, and routes that may be made only of markers. */
   readonly scopes: readonly Place[];
@@ -94,6 +94,7 @@ export function survey(app: unknown, below = ANY_DEPTH): Survey {
         const isForRoutes = layer.isPathless && layer.index < lastDeclared && !layer.wrapperMarks;
         if (layer.kind === 'middleware' && (match.hasPath || match.wrapper) && !isForRoutes)
           addMounted(place);
+        else if (layer.kind === 'middleware' && layer.isProxy) endpoints.add(place);
       }
     }
   }

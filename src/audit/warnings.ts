@@ -2,10 +2,12 @@
 import type { Entry } from './entries';
 import type { Survey } from './survey';
 import { markerWarnings, unusedConventions } from './warnings/markers';
+import { aboveDemands, sharedRouters } from './warnings/missed-demands';
 import { openedMiddleware } from './warnings/opened-middleware';
 import { orderWarnings } from './warnings/order';
 import { ungrantedPermissions } from './warnings/permissions';
 import { policyWarnings } from './warnings/policies';
+import { publicFiles } from './warnings/public-files';
 import { guardsSockets, unguardedUpgrades } from './warnings/sockets';
 import type { Warning } from './warnings/warning';
 
@@ -14,7 +16,13 @@ export type { Warning };
 export async function findWarnings(found: Survey, entries: readonly Entry[]): Promise<Warning[]> {
   const warnings: Warning[] = [];
   for (const entry of entries) warnings.push(...(await policyWarnings(entry)), ...orderWarnings(entry));
-  warnings.push(...markerWarnings(found, entries), ...unguardedUpgrades(found, entries));
+  warnings.push(
+    ...aboveDemands(found, entries),
+    ...sharedRouters(entries),
+    ...(await publicFiles(found, entries)),
+    ...markerWarnings(found, entries),
+    ...unguardedUpgrades(found, entries),
+  );
   for (const authorization of found.authorizations) {
     warnings.push(
       ...unusedConventions(authorization, entries, guardsSockets(found)),

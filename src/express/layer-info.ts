@@ -44,7 +44,7 @@ export class LayerInfo {
   index = 0;
   readonly #marks = NO_MARKS;
   /** The function that it was given, apart from a wrapper. */
-  readonly #target: Handle;
+  readonly target: Handle;
   #templates: readonly Template[] | undefined;
   #alternatives: readonly Layer[] | undefined;
   #app: App | undefined;
@@ -58,8 +58,8 @@ export class LayerInfo {
   ) {
     const tag = tagOf(raw.handle);
     this.handle = raw.handle;
-    this.#target = tag instanceof WrapperTag ? tag.handler : raw.handle;
-    this.kind = isAppPreamble(raw, owner) ? 'inert' : kindOf(raw, this.#target);
+    this.target = tag instanceof WrapperTag ? tag.handler : raw.handle;
+    this.kind = isAppPreamble(raw, owner) ? 'inert' : kindOf(raw, this.target);
     this.isPathless = isPathless(raw);
     this.route = raw.route && RouteInfo.of(raw.route);
     this.authorization = tag instanceof AuthorizationTag ? tag : undefined;
@@ -88,7 +88,7 @@ export class LayerInfo {
 
   /** http-proxy-middleware, and others that follow it, can also be given upgrades. */
   get isProxy(): boolean {
-    return typeof this.#target.upgrade === 'function';
+    return typeof this.target.upgrade === 'function';
   }
 
   match(path: string): PathMatch | undefined {
@@ -128,7 +128,7 @@ export class LayerInfo {
   /** The router that it mounts, directly or as a sub-app's. */
   inner(): Router | undefined {
     if (this.kind !== 'router') return undefined;
-    const target = mountedTarget(this.#target);
+    const target = mountedTarget(this.target);
     if (isRouter(target)) return target;
     this.#app ??= asApp(target) ?? revealApp(this.raw);
     return this.#app && routerOf(this.#app);

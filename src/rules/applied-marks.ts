@@ -4,7 +4,7 @@ import { withoutSocketSuffix } from '../express/express-ws';
 import { firstInForce, Misuse, needsResource, Waiver, type PlacedMark } from '../policy/marks';
 import { AppliedMark, keepUncancelled } from './cancelling';
 import type { ConventionMatcher, Scope } from './convention-matcher';
-import type { Spelling } from './spellings';
+import { countsUnder, type Spelling } from './spellings';
 
 const APP_WIDE_WAIVER: PlacedMark = {
   mark: new Misuse(
@@ -119,7 +119,10 @@ export class MarkCollector {
       routers.push(
         ...spell(router.root.path, this.#chain).flatMap((path) => routerForPath(router, path) ?? []),
       );
-    const others = routers.flatMap((other) => this.#scopesIn(other, level));
+    const others = routers
+      .flatMap((other) => this.#scopesIn(other, level))
+      .filter(({ match }) => countsUnder(kind, match));
+    if (kind === 'page') others.push(...asSent);
     const all = [...asSent, ...others].sort((a, b) => a.order - b.order);
     for (const scope of all.filter(({ order }, at) => all[at - 1]?.order !== order)) {
       const sent = asSent.find(({ order }) => order === scope.order)?.match;

@@ -9,7 +9,7 @@ import { policy } from '../policy/policy';
 import { AppliedMark } from './cancelling';
 import { isRouter, passedBefore, readingsLeftBehind, type ReadOwn } from './left-behind';
 import type { Reading } from './reading';
-import { isContrived, type Spelling } from './spellings';
+import { countsUnder, isContrived, type Spelling } from './spellings';
 
 const PLAIN_SPELLING: PlacedMark = {
   mark: new Demand(
@@ -42,7 +42,7 @@ export function readingsBypassed(asSent: Reading, { kind, spell }: Spelling, rea
         const other = routerForPath(router, path);
         return other ? passedBefore(new LayerMatch(layer, other, wholePath(other.path))) : [];
       })
-      .filter((match) => precedes(start, match));
+      .filter((match) => precedes(start, match) && countsUnder(kind, match));
     const bypassed = passed.filter((match) => !isSameAs(match, match.forPath(sent)));
     // The lowered spelling is for file systems that ignore case, and must not lower what a policy sees.
     const isLowered = at > 0 && path === path.toLowerCase() && forms[0] !== forms[0]?.toLowerCase();
@@ -70,17 +70,17 @@ function needOf(
 ): 'its rule' | 'to run' | undefined {
   const isToRoute = target.layer?.route !== undefined;
   // An encoded slash is ordinary in an API's URLs, and never in a file's.
-  const isSuspect =
-    kind !== 'index' && (target.layer?.kind === 'static' || isContrived(target.router.root.path));
+  const isGuess = kind === 'index' || kind === 'page';
+  const isSuspect = !isGuess && (target.layer?.kind === 'static' || isContrived(target.router.root.path));
   if (layer?.route) {
     const route = layer.route.for(method);
     const demands = route.marks.slice(firstInForce(route.marks));
-    if (!route.hasHandler || (kind === 'index' && !(route.mayPassOn && demands.length > 0))) return undefined;
+    if (!route.hasHandler || (isGuess && !(route.mayPassOn && demands.length > 0))) return undefined;
     if (demands.some(({ mark }) => needsResource(mark)) || (isSuspect && mayHideDemand(route)))
       return 'to run';
     return !isToRoute || isSuspect || route.mayPassOn || demands.length > 0 ? 'its rule' : undefined;
   }
-  if (!layer?.isMiddleware || !hasPath || kind === 'index') return undefined;
+  if (!layer?.isMiddleware || !hasPath || isGuess) return undefined;
   if (layer.kind === 'middleware' && isSuspect && !alwaysAnswers(layer.raw)) return 'to run';
   return isToRoute ? undefined : 'its rule';
 }

@@ -6,9 +6,10 @@ import { joinSamples } from '../express/templates';
 export interface Spelling {
   /**
    * `decoded` is how a file server reads the path. `resolved` also follows dot segments, and so leads
-   * somewhere else. `index` is the file that answers for a folder. `declared` is the endpoint's own spelling.
+   * somewhere else. `index` is the file that answers for a folder, and `page` the one for a name with
+   * no extension. `declared` is the endpoint's own spelling.
    */
-  readonly kind: 'decoded' | 'resolved' | 'index' | 'declared';
+  readonly kind: 'decoded' | 'resolved' | 'index' | 'page' | 'declared';
   /** The forms of the path that a router sees, given the levels from that router to the endpoint. */
   readonly spell: (path: string, levels: readonly LayerMatch[]) => string[];
 }
@@ -80,6 +81,8 @@ const RESOLVED_BEHIND_PROXIES = decoding('resolved', (path) =>
 );
 const INDEX = decoding('index', (path) => `${resolveDots(flattened(path)).replace(/\/$/, '')}/index.html`);
 
+const PAGE = decoding('page', (path) => `${resolveDots(flattened(path))}.html`);
+
 /** An endpoint may overlook letter case or a trailing slash where a marker's pattern or router does not. */
 const AS_DECLARED: Spelling = {
   kind: 'declared',
@@ -120,9 +123,15 @@ export function otherSpellings(target: LayerMatch): Spelling[] {
       spellings.push(RESOLVED_BEHIND_PROXIES);
   }
   if (isFile && flattened(path).endsWith('/')) spellings.push(INDEX);
+  else if (isFile && !/\.[^/]+$/.test(flattened(path))) spellings.push(PAGE);
   if (hasCapitals) spellings = spellings.map(orLowered);
   const mayDiffer = NOT_PLAIN.test(path) || NOT_PLAIN.test(target.declaration.text);
   if (mayDiffer && AS_DECLARED.spell(path, target.chain).some((form) => form !== path))
     spellings.push(AS_DECLARED);
   return spellings;
+}
+
+/** Under the `page` spelling only a path that names the page counts, since a parameter would take on its extension. */
+export function countsUnder(kind: Spelling['kind'], { template }: LayerMatch): boolean {
+  return kind !== 'page' || template.text.endsWith('.html');
 }

@@ -1,5 +1,6 @@
 // Each warning is given for an app that has the slip, and not once its own advice has been followed.
 const { allowAnonymous, authorize, cookieScheme, jwtBearerScheme, policy } = require('express-policy-auth');
+const { createProxyMiddleware } = require('http-proxy-middleware');
 const { admin, folder, KEY, onEachExpress, pass, say, withCode } = require('../support/kit');
 
 const ok = say('ok');
@@ -15,7 +16,10 @@ async function warningsOf({ app, auth }, options) {
 onEachExpress(({ express, guarded, isExpress4 }) => {
   const rest = isExpress4 ? '*' : '*rest';
   const router = (path) => express.Router().get(path, ok);
-  const files = () => express.static(folder());
+  const files = () =>
+    express.static(folder({ 'private/a': 'a', 'admin.html': 'a' }), { setHeaders: () => JSON.parse('{') });
+  const proxy = () => createProxyMiddleware({ target: 'http://127.0.0.1:9', pathFilter: '/api' });
+  const twice = (app, shared, first, second) => app.use(...first, shared).use(...second, shared);
   const site = (declare, options) => {
     const made = guarded(options);
     declare(made.app);
@@ -114,6 +118,52 @@ onEachExpress(({ express, guarded, isExpress4 }) => {
       (app) => app.use('/graphql', authorize(), answering).get('/graphql', allowAnonymous(), ok),
     ],
     [
+      'a guarded route below an anonymous page that takes next',
+      ['shadowed-route /u/export'],
+      (app) => app.get('/u/:id', allowAnonymous(), answering).get('/u/export', admin(), ok),
+      (app) => app.get('/u/export', admin(), ok).get('/u/:id', allowAnonymous(), answering),
+    ],
+    [
+      'a route above the demand on its area',
+      ['above-demand /admin/stats'],
+      (app) => app.get('/admin/stats', ok).use('/admin', admin()).get('/admin/users', ok),
+      (app) => app.use('/admin', admin()).get('/admin/stats', ok).get('/admin/users', ok),
+    ],
+    [
+      'public files above the demand on one of their folders',
+      ['public-files /private'],
+      (app) => app.use(allowAnonymous(files())).use('/private', admin(), files()).use('/other', admin(), ok),
+      (app) => app.use('/private', admin(), files()).use(allowAnonymous(files())).use('/other', admin(), ok),
+    ],
+    [
+      'public files above a route that guards one of them',
+      ['public-files /admin.html'],
+      (app) => app.use(allowAnonymous(files())).get('/admin.html', admin(), ok),
+      (app) => app.get('/admin.html', admin(), ok).use(allowAnonymous(files())),
+    ],
+    [
+      'a waiver in a router that is also mounted behind a demand',
+      ['shared-router /admin/posts/:id'],
+      (app) =>
+        twice(app, express.Router().get('/:id', allowAnonymous(), ok), ['/blog'], ['/admin/posts', admin()]),
+      (app) =>
+        ((shared) => app.use('/blog', allowAnonymous(shared)).use('/admin/posts', admin(), shared))(
+          router('/:id'),
+        ),
+    ],
+    [
+      'a demand on a part of a router, for one of its mounts',
+      ['shared-router /v2/admin/users'],
+      (app) => twice(app.use('/v1/admin', admin()), router('/admin/users'), ['/v1'], ['/v2']),
+      (app) => twice(app, express.Router().use('/admin', admin()).get('/admin/users', ok), ['/v1'], ['/v2']),
+    ],
+    [
+      'a pathless proxy before an anonymous route that starts with a parameter',
+      ['anonymous-catch-all /:lang/products'],
+      (app) => app.use(proxy()).get('/:lang/products', allowAnonymous(), ok),
+      (app) => app.use(proxy()).get('/:lang/products', allowAnonymous(ok)),
+    ],
+    [
       'a pattern that may cover a route',
       ['uncertain /u/:id'],
       (app) => app.use(/^\/u\/\d+/, admin()).get('/u/:id', ok),
@@ -146,6 +196,12 @@ onEachExpress(({ express, guarded, isExpress4 }) => {
     ],
   ])('%s is no warning', async (_what, declare) => {
     expect(await warningsOf(site(declare))).toEqual([]);
+  });
+
+  test('files and a proxy before the middleware are warnings', async () => {
+    const made = guarded({}, express().use(files(), proxy()));
+    made.app.use('/private', admin(), ok);
+    expect(await warningsOf(made)).toEqual(['before-middleware /*', 'public-files /private']);
   });
 
   test('a permission that no role has is a warning', async () => {

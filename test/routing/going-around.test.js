@@ -90,6 +90,20 @@ onEachExpress(({ express, guarded, isExpress4 }) => {
     await expectAnswers(app, ['/private/', nobody, 401], ['/private/', 'Alice', 200, 'secret']);
   });
 
+  test('a page is guarded under its name without the extension', async () => {
+    const pages = express.static(folder({ 'roadmap.html': 'secret', 'intro.html': 'fine' }), {
+      extensions: ['html'],
+    });
+    const { app } = guarded();
+    app.use('/docs/roadmap.html', admin()).use('/docs', allowAnonymous(pages));
+    await expectAnswers(
+      app,
+      ['/docs/roadmap', nobody, 401],
+      ['/docs/roadmap', 'Alice', 200],
+      ['/docs/intro', nobody, 200],
+    );
+  });
+
   test('an owner gets a file whose name has capitals and escapes', async () => {
     const { app } = guarded();
     app.get('/up/:name', ownedByAlice(), pass).use('/up', express.static(folder({ 'My File': 'mine' })));

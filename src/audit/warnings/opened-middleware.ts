@@ -25,7 +25,16 @@ export async function openedMiddleware(
   entries: readonly Entry[],
 ): Promise<Warning[]> {
   const warnings: Warning[] = [];
-  for (const { step, endpoint } of await openToAnybody(root, authorization, UNLIKELY_PATHS)) {
+  // A proxy answers whole areas, and a route such as "/:lang/products" reaches into each.
+  const hasProxy = places.some(({ match }) => match.layer?.isProxy && !match.hasPath);
+  const urls = hasProxy
+    ? entries.flatMap(({ path, place }) =>
+        /^\/[:*{]/.test(path) && place ? place.match.router.root.path : [],
+      )
+    : [];
+  const everywhere = await openToAnybody(root, authorization, UNLIKELY_PATHS);
+  const proxies = (await openToAnybody(root, authorization, urls)).filter(({ step }) => step.layer?.isProxy);
+  for (const { step, endpoint } of [...everywhere, ...proxies]) {
     if (step.hasPath) continue;
     const message = `The pathless middleware ${nameOf(step)} runs for anybody on the way to the anonymous catch-all ${endpoint.path}, and may answer. Open only the catch-all's own code, with allowAnonymous(handler).`;
     warnings.push({ ...warningAt(step, 'anonymous-catch-all', message), path: endpoint.path });
@@ -44,8 +53,8 @@ export async function openedMiddleware(
       authorization.config.rulebook.checks(authorization.config.rulebook.ownReadings(typical, 'GET')),
     );
     if (!own?.rule.requirements.length) continue;
-    const urls = [match.router.root.path, `${match.router.root.path}/*`, typical.router.root.path];
-    for (const { step, endpoint } of await openToAnybody(root, authorization, urls)) {
+    const below = [match.router.root.path, `${match.router.root.path}/*`, typical.router.root.path];
+    for (const { step, endpoint } of await openToAnybody(root, authorization, below)) {
       if (step.layer !== match.layer) continue;
       const message = `The middleware ${nameOf(step)} at ${match.declaration.text} runs for anybody on the way to the anonymous ${endpoint.path}, and may answer. Put authorize() before it, or wrap it in allowAnonymous(handler) if it is public.`;
       warnings.push(warningAt(match, 'opened-mount', message));

@@ -23,22 +23,41 @@ const firstOf = ({ sure: [check] }: Hurdle): Check => check;
 const asksForSomething = ({ rule }: Check): boolean => rule.requirements.length > 0 && !rule.isReportOnly;
 
 function shadowedRoute(entry: Entry, own: Check): Warning[] {
-  const earlier = entry.first
-    .map(firstOf)
-    .find(({ reading: { target, method } }) => target.layer && !mayPassOn(target, method));
-  if (!earlier || !own.reading.target.layer?.route) return [];
-  const text = `never runs: ${labelOf(earlier.reading.endpoint)} is registered before it, and answers the same URLs under its own rule. Move it above that.`;
-  return [warningOn(entry, 'shadowed-route', text, own.rule.basis === 'demands')];
+  if (!own.reading.target.layer?.route) return [];
+  const earlier = entry.first.map(firstOf);
+  const isGuarded = own.rule.basis === 'demands';
+  const sure = earlier.find(({ reading: { target, method } }) => target.layer && !mayPassOn(target, method));
+  // A handler often takes `next` only for its errors. An anonymous page is seldom there to pass requests on.
+  const likely = earlier.find(({ reading: { target, isWaived } }) => {
+    const route = target.layer?.route;
+    return (
+      isGuarded &&
+      isWaived &&
+      route &&
+      !route.takesEveryMethod &&
+      !target.wrapper &&
+      target.declaration.text !== entry.path
+    );
+  });
+  const { reading } = sure ?? likely ?? {};
+  if (!reading) return [];
+  const text = `${sure ? 'never runs' : 'may never run'}: ${labelOf(reading.endpoint)} is registered before it, and takes the same URLs under its own rule. Move it above that.`;
+  return [warningOn(entry, 'shadowed-route', text, isGuarded)];
 }
 
 function lockedRoute(entry: Entry, own: Check): Warning[] {
   const earlier = entry.first.map(firstOf).find(asksForSomething);
   if (own.rule.basis !== 'waiver' || !earlier) return [];
-  const { endpoint } = earlier.reading;
-  const text =
-    endpoint.kind === 'unmatched' || own.reading.target.layer?.kind === 'static'
-      ? 'is marked anonymous, but a bare allowAnonymous() does not open it here. Write allowAnonymous(handler) in its place.'
-      : `is marked anonymous, but a request must first pass ${labelOf(endpoint)}, which refuses anonymous users. Move it above that, or wrap that handler in allowAnonymous(handler) if it only passes requests on.`;
+  const { endpoint, target } = earlier.reading;
+  const isBare =
+    !own.reading.target.wrapper &&
+    (endpoint.kind === 'unmatched' || own.reading.target.layer?.kind === 'static');
+  const what = target.layer?.isMiddleware
+    ? `the middleware ${target.layer.raw.name} at ${endpoint.path}`
+    : labelOf(endpoint);
+  const text = isBare
+    ? 'is marked anonymous, but a bare allowAnonymous() does not open it here. Write allowAnonymous(handler) in its place.'
+    : `is marked anonymous, but a request must first pass ${what}, which refuses anonymous users. Move it above that, or wrap what only passes requests on in allowAnonymous(handler).`;
   return [warningOn(entry, 'locked-route', text, false)];
 }
 

@@ -1,0 +1,16 @@
+import type { Request, Response } from 'express';
+import { unwrap, type Handle } from './shapes';
+
+/**
+ * Whether `express.static` has a file or a folder at a path. It keeps its root to itself, so it is asked. For a
+ * file, it gives up on a response that has been sent before it runs any of the app's code. A folder it redirects.
+ */
+export function servesUrl(files: Handle, path: string): Promise<boolean> {
+  return new Promise((resolve) => {
+    const req: Partial<Request> = { method: 'HEAD', url: path, headers: {} };
+    const res: object = { headersSent: true, setHeader: () => undefined, end: () => resolve(true) };
+    unwrap(files)(req as Request, res as Response, (error?: unknown) =>
+      resolve(/headers after/.test(String(Reflect.get(Object(error), 'message')))),
+    );
+  });
+}
