@@ -3,7 +3,7 @@ import { mayPassOn, precedes, type LayerMatch } from '../endpoints/matches';
 import { planUrl } from '../endpoints/plan-url';
 import type { RouterInfo } from '../express/router-info';
 import { OPAQUE } from '../express/templates';
-import type { Rule } from '../policy/combine';
+import { upFront, type Rule } from '../policy/combine';
 import type { Authorization } from '../request/authorization';
 import type { AuthConfig } from '../request/config';
 import type { Reading, Readings } from '../rules/reading';
@@ -49,11 +49,29 @@ export async function entriesOf({ root, endpoints, authorizations }: Survey): Pr
         if (config)
           for (const readings of first) hurdles.push(await run(toHurdle(config.rulebook, readings)));
         const rule = config && own && (await run(toHurdle(config.rulebook, own, alternatives)));
-        entries.push({ method, path: pathOf(place.match), probe, place, config, own: rule, first: hurdles });
+        const met = (hurdle: Hurdle): Hurdle => asMetAt(place, hurdle);
+        entries.push({
+          method,
+          path: pathOf(place.match),
+          probe,
+          place,
+          config,
+          own: rule && met(rule),
+          first: hurdles.map(met),
+        });
       }
     }
   }
   return entries;
+}
+
+/** Middleware on the way to a route has run before that route loads its resource. */
+function asMetAt({ typical }: Place, hurdle: Hurdle): Hurdle {
+  const [{ reading, rule }, ...others] = hurdle.sure;
+  if (!rule.parts.some(({ loadResource }) => loadResource) || !precedes(typical, reading.target))
+    return hurdle;
+  const parts = rule.parts.map((part) => ({ ...part, requirements: upFront(part), loadResource: undefined }));
+  return { ...hurdle, sure: [{ reading, rule: { ...rule, parts } }, ...others] };
 }
 
 export function hurdlesOf({ first, own }: Entry): Hurdle[] {

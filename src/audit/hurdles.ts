@@ -102,8 +102,12 @@ export function wayTo(
   const layers = target.chain.map(({ layer }) => layer);
   const isTarget = (step: LayerMatch): boolean =>
     step.layer === target.layer && step.chain.every(({ layer }, at) => layer === layers[at]);
-  const takesAll = ([{ target: other }]: Readings): boolean =>
-    !other.layer || other.forPath(toShortest(url)) !== undefined;
+  // What takes only the longer URLs of a wildcard or a mount stands in the way of a part of it.
+  const isPartial = (match: LayerMatch): boolean =>
+    match.forPath(url) !== undefined && !takesEach(match, url);
+  const isForAll = ({ target: other, marks }: Reading): boolean =>
+    ![other, ...marks.map(({ match }) => match)].some(isPartial);
+  const takesAll = ([reading]: Readings): boolean => isForAll(reading);
   const read = (endpoint: LayerMatch): Readings => rulebook.readings(endpoint, method);
 
   let own = read(target);
@@ -114,8 +118,10 @@ export function wayTo(
     const step = plan.steps.find(isTarget);
     // A pattern does not match its own sample, and so is never a step.
     if (!step && !(plan.endpoint.layer && precedes(plan.steps.at(-1) ?? plan.endpoint, target))) break;
+    if (!step && isOnTheWayToPattern(plan.endpoint, target)) continue;
     if (!step || step === plan.endpoint) {
-      first.push(...(step ? plan.due : endpointsOf(plan)).map(read));
+      const earlierWrapper = step?.wrapperMarks && step.wrapperMarks !== target.wrapperMarks ? [step] : [];
+      first.push(...(step ? [...plan.due, ...earlierWrapper] : endpointsOf(plan)).map(read));
       continue;
     }
     // Middleware on the way to another endpoint runs under that one's decision.
@@ -127,8 +133,20 @@ export function wayTo(
     first.push(...(keepsOwn ? [endpoint] : []), ...others);
     if (!keepsOwn) own = endpoint;
   }
-  const alternatives = first.filter((readings) => !takesAll(readings)).flat();
-  return { own, first: first.filter(takesAll), alternatives };
+  const forAll = ([reading, ...others]: Readings): Readings => [reading, ...others.filter(isForAll)];
+  const alternatives = [...own.slice(1), ...first.flat()].filter((reading) => !isForAll(reading));
+  return { own: forAll(own), first: first.filter(takesAll).map(forAll), alternatives };
+}
+
+function isOnTheWayToPattern({ layer, declaration, wrapper }: LayerMatch, target: LayerMatch): boolean {
+  const isUnmatched = target.layer?.route !== undefined && !target.forPath(target.router.root.path);
+  return (
+    isUnmatched &&
+    layer?.isMiddleware === true &&
+    !wrapper &&
+    !target.wrapper &&
+    target.declaration.isUnder(declaration)
+  );
 }
 
 /** What may answer on a layer. A route has two parts if other handlers follow an `allowAnonymous(handler)`. */
@@ -156,15 +174,20 @@ function isWrittenToFollow({ endpoint, steps }: Plan, earlier: LayerMatch): bool
     const isComparable = endpoint.layer.route !== undefined || !earlier.layer?.route;
     return (
       (isComparable && endpoint.declaration.isUnder(earlier.declaration)) ||
-      earlier.forPath(typicalUrl(endpoint)) !== undefined
+      takesEach(earlier, typicalUrl(endpoint))
     );
   }
   // With no route after it, what takes every URL is there for the pathless middleware that follows.
   return (
     earlier.layer?.kind !== 'static' &&
-    earlier.forPath(ANY_DEPTH) !== undefined &&
+    takesEach(earlier, ANY_DEPTH) &&
     steps.some(({ layer }) => layer?.isMiddleware)
   );
+}
+
+/** Whether a layer takes a sample URL both with many segments for each wildcard and with one. */
+function takesEach(match: LayerMatch, url: string): boolean {
+  return match.forPath(url) !== undefined && match.forPath(toShortest(url)) !== undefined;
 }
 
 function take(plans: Iterable<Plan>, isLast: (plan: Plan) => boolean = () => false): Plan[] {

@@ -57,7 +57,9 @@ export class Declaration {
   /** Whether it spells out a segment past the path of `cover`, as `/:service/health` does past `/api`. */
   namesMoreThan(cover: Declaration): boolean {
     const end = cover.#literalEnd;
-    return this.#samples.every((segments) => segments.slice(end).some(isLiteral));
+    // Where a pattern ends cannot be told.
+    const isReadable = !cover.#samples.flat().some((segment) => segment.includes(OPAQUE));
+    return isReadable && this.#samples.every((segments) => segments.slice(end).some(isLiteral));
   }
 
   /** Whether it spells out every segment that `cover` does, as `/api` does for `/api/*`. */

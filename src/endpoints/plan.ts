@@ -12,7 +12,7 @@ export class Plan {
     readonly steps: readonly LayerMatch[],
     readonly endpoint: LayerMatch,
     readonly method: string,
-    /** Middleware that would have been the endpoint, but ran on the way to an `allowAnonymous(handler)`. */
+    /** What would have been the endpoint, but was passed over for an `allowAnonymous(handler)`. */
     readonly deferred = NONE,
     /** Those of them that the request must be allowed along with this endpoint. */
     readonly due = NONE,
@@ -43,7 +43,12 @@ export function planFrom(
     const length = steps.indexOf(endpoint) + 1 || steps.length;
     steps.length = wrapped ? Math.min(length, firstWrapped) : length;
     const due = deferred.filter((step) => !endpoint.wrapper || isMountedBeside(step, endpoint, start));
-    return new Plan(steps, endpoint, method, deferred, due);
+    // The rest of a route keeps its say in what the route passes on.
+    const rest =
+      endpoint.wrapperMarks && endpoint.layer?.route?.for(method).hasHandler
+        ? [endpoint.withWrapperMarks(undefined)]
+        : NONE;
+    return new Plan(steps, endpoint, method, rest === NONE ? deferred : [...deferred, ...rest], due);
   }
 
   // Pathless middleware before `allowAnonymous(handler)` runs, and keeps the endpoint that it would have without it.

@@ -1,6 +1,6 @@
 // Answers the gates for one request: nothing behind the middleware runs until its endpoint has been allowed.
 import type { NextFunction, Request, Response } from 'express';
-import type { LayerMatch } from '../endpoints/matches';
+import { isWithin, type LayerMatch } from '../endpoints/matches';
 import type { Plan } from '../endpoints/plan';
 import type { Gatekeeper, Parameter, RunLayer } from '../express/gates';
 import { gateEveryRoute } from '../express/request-watches';
@@ -114,8 +114,8 @@ export class RequestGatekeeper implements Gatekeeper {
   #admitsStep(plan: Plan, verdict: Verdict, next: NextFunction, run: RunLayer): boolean {
     const { identity, tracker } = this.authorizer;
     const step = tracker.position;
-    if (step.layer?.kind === 'marker') {
-      // It has been counted, and does not run.
+    // A marker that has been counted does not run. No plan sees a hidden router that the request has left.
+    if (step.layer?.kind === 'marker' && (!step.router.isHidden || isWithin(plan.endpoint, step.router))) {
       next();
       return false;
     }

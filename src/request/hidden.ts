@@ -70,22 +70,26 @@ export class HiddenCode {
     if (!isUnusual(path) || !(isContrived(path) || hasEncodedSlash(path))) return;
     const denial = (): MaybePromise<Verdict> =>
       run(this.authorizer.judge([refusingSpelling(this.#reading())]));
+    let caller: LayerMatch | undefined;
     // An encoded slash is ordinary in an API's URLs.
     const isExempt = (): boolean =>
-      !isContrived(path) && (!isFileResponse(identity.res) || this.#isAtKnownRoute());
+      !isContrived(path) && (!isFileResponse(identity.res) || this.#isAtNamedRoute(caller));
     let withholding: Withholding | undefined;
     onRouterStart(identity.req, () => {
-      if (tracker.position.layer?.kind !== 'router')
-        withholding ??= new Withholding(identity, denial, isExempt);
+      if (tracker.position.layer?.kind === 'router') return;
+      caller = tracker.position;
+      withholding ??= new Withholding(identity, denial, isExempt);
     });
   }
 
-  #isAtKnownRoute(): boolean {
+  /** Whether the answer is that of a route in plain sight, or of a hidden one that takes each segment as one value. */
+  #isAtNamedRoute(caller: LayerMatch | undefined): boolean {
     const { target } = this.#reading();
+    const { position } = this.authorizer.tracker;
     if (!target.layer?.route) return false;
     return target.router.isHidden
       ? !target.declaration.isWild
-      : target.layer === this.authorizer.tracker.position.layer;
+      : target.layer === position.layer && position !== caller;
   }
 
   *#enforce(mark: AppliedMark): Admission {

@@ -46,9 +46,7 @@ export function readingsBypassed(asSent: Reading, { kind, spell }: Spelling, rea
     const bypassed = passed.filter((match) => !isSameAs(match, match.forPath(sent)));
     // The lowered spelling is for file systems that ignore case, and must not lower what a policy sees.
     const isLowered = at > 0 && path === path.toLowerCase() && forms[0] !== forms[0]?.toLowerCase();
-    const routers = (isLowered ? bypassed : passed).filter(
-      (match) => isRouter(match) && (!isRoute || match.hasPath),
-    );
+    const routers = passed.filter((match) => isRouter(match) && (!isRoute || match.hasPath));
     const leadsElsewhere =
       !isLowered && (kind === 'resolved' || (kind === 'decoded' && target.layer?.kind === 'static'));
     return [
@@ -56,7 +54,9 @@ export function readingsBypassed(asSent: Reading, { kind, spell }: Spelling, rea
         const need = needOf(match, asSent, kind);
         return need === 'its rule' ? readOwn(match) : need === 'to run' ? [refusingSpelling(asSent)] : [];
       }),
-      ...readingsLeftBehind(target, method, routers, readOwn),
+      ...readingsLeftBehind(target, method, routers, readOwn).filter(
+        (reading) => !isLowered || Object.keys(reading.params()).length === 0,
+      ),
       ...(leadsElsewhere ? endpointsUpTo(target, start, method).flatMap(readOwn) : []),
     ];
   });
@@ -75,9 +75,10 @@ function needOf(
   if (layer?.route) {
     const route = layer.route.for(method);
     const demands = route.marks.slice(firstInForce(route.marks));
-    if (!route.hasHandler || (isGuess && !(route.mayPassOn && demands.length > 0))) return undefined;
+    if (!route.isEndpoint || (isGuess && !(route.mayPassOn && demands.length > 0))) return undefined;
     if (demands.some(({ mark }) => needsResource(mark)) || (isSuspect && mayHideDemand(route)))
       return 'to run';
+    if (!route.hasHandler) return undefined;
     return !isToRoute || isSuspect || route.mayPassOn || demands.length > 0 ? 'its rule' : undefined;
   }
   if (!layer?.isMiddleware || !hasPath || isGuess) return undefined;
@@ -93,8 +94,11 @@ function isSameAs(match: LayerMatch, asSent: LayerMatch | undefined): boolean {
 }
 
 /** A handler that takes `next` may call a marker from a closure. One after the route's own markers is what they guard. */
-function mayHideDemand({ handlers, marks }: RouteMethod): boolean {
-  return handlers.filter((handler) => !alwaysAnswers(handler)).length > (marks.length > 0 ? 1 : 0);
+function mayHideDemand({ handlers, wrapperMarksAt, marks }: RouteMethod): boolean {
+  return (
+    [...handlers, ...wrapperMarksAt.keys()].filter((handler) => !alwaysAnswers(handler)).length >
+    (marks.length > 0 ? 1 : 0)
+  );
 }
 
 /** Where another spelling is judged, until it has come to the target's place. They may lie past the target. */

@@ -30,10 +30,7 @@ export function restrictionsOn(step: LayerMatch, plan: Plan, rulebook: Rulebook)
   const endpoint = withoutWrapper ?? plan.endpoint;
   const isStatic = step.layer?.kind === 'static';
   const { method, deferred } = plan;
-  // The demands inside a wrapper are as absent as the wrapper.
-  const readings = rulebook
-    .readings(endpoint, method)
-    .filter(({ target }, at) => at === 0 || !withoutWrapper || !target.wrapper) as [Reading];
+  const readings = rulebook.readings(endpoint, method);
   const restrictions: Restriction[] = [];
   const restrict = (by: Readings, otherwise: Restriction['otherwise'] | undefined): void => {
     // Nothing can take back a request that has been sent on to another server.

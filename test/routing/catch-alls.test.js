@@ -61,6 +61,12 @@ onEachExpress(({ express, guarded, isExpress4 }) => {
     await expectAnswers(app, ['/orgs/Bob/a', 'Bob', 200], ['/orgs/Alice/a', 'Bob', 403]);
   });
 
+  test('a catch-all leaves a demand on a pattern that it is not declared under', async () => {
+    const { app } = guarded();
+    app.get(/\/edit$/, admin()).get(`/wiki/${rest}`, allowAnonymous(), page);
+    await expectAnswers(app, ...ADMIN_ONLY('/wiki/a/edit'), ['/wiki/a', nobody, 200]);
+  });
+
   test('a waiver on a whole API leaves an earlier demand on a part of it', async () => {
     const { app } = guarded();
     const api = express.Router().get(['/admin/users', '/news'], page);

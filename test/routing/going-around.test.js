@@ -53,6 +53,14 @@ onEachExpress(({ express, guarded, isExpress4 }) => {
       'a demand in a wrapped closure',
       (app) => app.use('/private', allowAnonymous(hide(express.Router().use(admin())))).use(files()),
     ],
+    [
+      'a router that a wrapped route calls',
+      (app) => app.get('/private/:name', allowAnonymous(express.Router().use(admin()))).use(files()),
+    ],
+    [
+      'a router with the files that a route calls',
+      (app) => app.get(wildcard, express.Router().use('/private', admin()).use(files())),
+    ],
     ['a later route', (app) => app.use(files()).get('/private/:name', admin(), say('page'))],
     ['a demand in a closure', (app) => app.use('/private', hide(admin())).use(files())],
     [

@@ -4,7 +4,7 @@ const { expectAnswers } = require('../support/answers');
 const { serve } = require('../support/http');
 const { admin, hide, nobody, onEachExpress, say, whoAmI } = require('../support/kit');
 
-onEachExpress(({ guarded }) => {
+onEachExpress(({ express, guarded }) => {
   test('a demand in a wrapper enforces itself', async () => {
     await expectAnswers(
       guarded().app.get('/', hide(admin()), say('ok')),
@@ -51,5 +51,12 @@ onEachExpress(({ guarded }) => {
     );
     const status = async (as, other) => (await call('/', { as, headers: { 'x-other': other } })).status;
     expect([await status('Alice', 'Bob'), await status('Bob', 'Alice')]).toEqual([403, 200]);
+  });
+
+  test('a demand in a hidden router enforces itself, also if that router is mounted elsewhere', async () => {
+    const shared = express.Router().use('/b', admin());
+    const { app } = guarded();
+    app.use('/a', hide(shared)).use('/elsewhere', shared).get('/a/:page', say('page'));
+    await expectAnswers(app, ['/a/b', 'Bob', 403], ['/a/b', 'Alice', 200]);
   });
 });

@@ -87,6 +87,15 @@ onEachExpress(({ express, guarded }) => {
     await expectAnswers(app, ['/Alice?q=1', 'Bob', 403], ['/Bob?q=1', 'Bob', 200, 'secret']);
   });
 
+  test.each([undefined, 'route'])(
+    'a route with a wrapper still stops what its handler passes on by next(%s)',
+    async (signal) => {
+      const { app } = guarded({ fallbackPolicy: undefined });
+      app.get('/a', admin(), (_req, _res, next) => next(signal), allowAnonymous(pass)).use(say('later'));
+      await expectAnswers(app, ['/a', 'Bob', 403], ['/a', 'Alice', 200, 'later']);
+    },
+  );
+
   test('a resource demand after a wrapper guards the handler after it', async () => {
     const { app } = guarded();
     app.get('/:name', allowAnonymous(pass), owner(), say('mine'));
