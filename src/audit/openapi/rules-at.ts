@@ -44,7 +44,10 @@ export async function ruleSource(authorization: Authorization, found: Survey): P
       const hurdles = await run(hurdlesAt(found.root, authorization, method, url));
       const last = hurdles.at(-1)?.sure[0].reading.target;
       if (!last) return answer(declared(method, url)[0]?.path, []);
-      if (last.layer?.route ?? last.hasPath) return answer(pathOf(last), hurdles);
+      const named = hurdles
+        .map(({ sure }) => sure[0].reading.target)
+        .findLast((target) => target.layer?.route ?? target.hasPath);
+      if (named) return answer(pathOf(named), hurdles);
       // Public static files or a public 404 page say nothing of an operation that no route is declared for.
       return answer(undefined, [
         ...hurdles,
