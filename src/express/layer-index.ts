@@ -3,8 +3,11 @@ import type { LayerInfo } from './layer-info';
 
 interface Branch {
   readonly layers: LayerInfo[];
+  readonly parent?: Branch;
   literals?: Map<string, Branch>;
   parameter?: Branch;
+  /** Its layers and those of the branches that lead to it, once a path has ended here. */
+  all?: readonly LayerInfo[];
 }
 
 const LITERAL = /^[\w.~%@-]+$/;
@@ -44,21 +47,30 @@ function leadingSegments(path: DeclaredPath): string[] {
 }
 
 function grow(branch: Branch, segment: string): Branch {
-  if (PARAMETER.test(segment)) return (branch.parameter ??= { layers: [] });
+  if (PARAMETER.test(segment)) return (branch.parameter ??= { layers: [], parent: branch });
   const literals = (branch.literals ??= new Map<string, Branch>());
   const key = segment.toLowerCase();
-  const child = literals.get(key) ?? { layers: [] };
+  const child = literals.get(key) ?? { layers: [], parent: branch };
   literals.set(key, child);
   return child;
 }
 
-function collect({ layers, literals, parameter }: Branch, path: string, start: number): readonly LayerInfo[] {
-  if (start > path.length || (!literals && !parameter)) return layers;
-  const slash = path.indexOf('/', start);
-  const end = slash === -1 ? path.length : slash;
-  const literal = literals?.get(path.slice(start, end).toLowerCase());
-  const found = literal ? merge(layers, collect(literal, path, end + 1)) : layers;
-  return parameter ? merge(found, collect(parameter, path, end + 1)) : found;
+function collect(branch: Branch, path: string, start: number): readonly LayerInfo[] {
+  const { literals, parameter } = branch;
+  if (start <= path.length && (literals ?? parameter)) {
+    const slash = path.indexOf('/', start);
+    const end = slash === -1 ? path.length : slash;
+    const literal = literals?.get(path.slice(start, end).toLowerCase());
+    const found = literal && collect(literal, path, end + 1);
+    if (parameter)
+      return found ? merge(found, collect(parameter, path, end + 1)) : collect(parameter, path, end + 1);
+    if (found) return found;
+  }
+  return layersUpTo(branch);
+}
+
+function layersUpTo(branch: Branch): readonly LayerInfo[] {
+  return (branch.all ??= branch.parent ? merge(layersUpTo(branch.parent), branch.layers) : branch.layers);
 }
 
 function merge(left: readonly LayerInfo[], right: readonly LayerInfo[]): readonly LayerInfo[] {

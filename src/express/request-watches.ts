@@ -2,9 +2,10 @@
 import type { Request } from 'express';
 import { RequestSlot } from '../support/request-record';
 import { RouteInfo } from './route-info';
-import { isRoute } from './shapes';
+import { isRoute, type Route } from './shapes';
 
 const routes = new RequestSlot<unknown>();
+const gatedRoutes = new RequestSlot<Route | undefined>();
 
 const ROUTE_WATCH: PropertyDescriptor & ThisType<Request> = {
   configurable: true,
@@ -13,13 +14,15 @@ const ROUTE_WATCH: PropertyDescriptor & ThisType<Request> = {
     return routes.get(this);
   },
   set(route: unknown): void {
-    if (route !== routes.get(this) && isRoute(route)) RouteInfo.of(route).sync();
+    if (route !== gatedRoutes.get(this) && isRoute(route))
+      RouteInfo.of(gatedRoutes.set(this, route) as Route).sync();
     routes.set(this, route);
   },
 };
 
 /** Express assigns `req.route` for each route that it picks, which is in time to gate its handlers. */
-export function gateEveryRoute(req: Request): void {
+export function gateEveryRoute(req: Request, gated?: Route): void {
+  gatedRoutes.set(req, gated);
   routes.set(req, req.route);
   Object.defineProperty(req, 'route', ROUTE_WATCH);
 }

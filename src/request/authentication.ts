@@ -14,7 +14,7 @@ export function authenticationMiddleware(config: AuthConfig): RequestHandler {
     addTemplateHelper(identity);
     const proceed = ({ user }: Authentication): void => {
       // Behind the authorization middleware, the endpoint's own schemes have had the last word.
-      if (!identity.verdict) identity.become(user, true);
+      if (!identity.isDecided) identity.become(user, true);
       next();
     };
     void attempt(() => identity.identify([]), proceed, next);

@@ -42,6 +42,17 @@ export class RequestGatekeeper implements Gatekeeper {
     this.#hidden.watchSpelling();
   }
 
+  /** Takes over a request that has been allowed, and may have come to its route. */
+  resume(verdict: Verdict, routeNext: NextFunction | undefined): void {
+    const { target, method } = verdict.reading;
+    const route = target.layer?.route;
+    this.authorizer.remember(verdict);
+    if (route && this.authorizer.tracker.position === target)
+      this.#routes.expect(
+        Object.assign(new RouteRun(route.route, route.for(method), method, target), { next: routeNext }),
+      );
+  }
+
   forCopy(copy: Request, res: Response): Gatekeeper {
     const { identity, tracker } = this.authorizer;
     return new RequestGatekeeper(

@@ -1,12 +1,15 @@
 // Two habits of V8 that decide what a request costs. Neither changes an answer. See docs/performance.md.
 
+/** From V8 13, in Node 24, the hidden classes are shared, and a hash table only costs. */
+const HELPS = Number.parseInt(process.versions.v8) < 13;
+
 /**
  * Once Express has swapped their prototypes, each request and response has a hidden class of its own, and
  * a new one for each property added, so no inline cache ever hits. Deleting a property turns the object
  * into a hash table, whose class they all share. The property is put straight back.
  */
 export function useHashTable(target: object, property: string): void {
-  const descriptor = Object.getOwnPropertyDescriptor(target, property);
+  const descriptor = HELPS ? Object.getOwnPropertyDescriptor(target, property) : undefined;
   if (descriptor && Reflect.deleteProperty(target, property))
     Object.defineProperty(target, property, descriptor);
 }
