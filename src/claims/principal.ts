@@ -38,6 +38,8 @@ export class ClaimsPrincipal {
   readonly claims: readonly Claim[];
   readonly identities: readonly ClaimsIdentity[];
   readonly isAuthenticated: boolean;
+  /** The scheme of a lone identity, since it is asked for on every request. */
+  readonly #scheme: string | undefined;
   #table: RoleTable | undefined;
   /** The last result of `withTable`, since schemes give the same principal to a returning user. */
   #withTable: ClaimsPrincipal | undefined;
@@ -53,6 +55,7 @@ export class ClaimsPrincipal {
     this.claims = only?.claims ?? Object.freeze(identities.flatMap(({ claims }) => claims));
     this.identities = Object.freeze([...identities]);
     this.isAuthenticated = identities.length > 0;
+    this.#scheme = only?.scheme;
     Object.freeze(this);
   }
 
@@ -99,6 +102,11 @@ export class ClaimsPrincipal {
   /** All that the role table gives to the user's roles. */
   get permissions(): PermissionName[] {
     return this.#table?.permissionsOf(this.roles) ?? [];
+  }
+
+  /** @internal Whether every identity comes from a scheme. */
+  isFrom(scheme: string): boolean {
+    return this.#scheme === scheme || this.identities.every((identity) => identity.scheme === scheme);
   }
 
   /** @internal */
@@ -169,7 +177,7 @@ export function toPrincipal(
   times?: SignInTimes,
 ): ClaimsPrincipal {
   if (user instanceof ClaimsPrincipal) {
-    const isMarked = scheme === undefined || user.identities.every((identity) => identity.scheme === scheme);
+    const isMarked = scheme === undefined || user.isFrom(scheme);
     if (isMarked && !times) return user.withTable(undefined);
     return new ClaimsPrincipal(
       user.identities.map((identity) => new ClaimsIdentity(identity, scheme ?? identity.scheme, times)),
@@ -212,7 +220,9 @@ export function mergePrincipals(principals: readonly ClaimsPrincipal[]): ClaimsP
 }
 
 /** Merging the same schemes again gives a new principal of the same identities. */
-export function isSameUser({ identities }: ClaimsPrincipal, other: ClaimsPrincipal): boolean {
+export function isSameUser(user: ClaimsPrincipal, other: ClaimsPrincipal): boolean {
+  if (user === other) return true;
+  const { identities } = user;
   return (
     identities.length === other.identities.length &&
     identities.every((identity, at) => identity === other.identities[at])

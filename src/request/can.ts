@@ -27,8 +27,10 @@ export function can(
 export function addTemplateHelper(identity: RequestIdentity): void {
   if (identity.hasHelper) return;
   identity.hasHelper = true;
-  identity.res.locals.can = (policy: unknown, resource?: unknown) =>
+  // V8 makes a function that is written straight into a property in the old heap, where it keeps its request alive.
+  const helper = (policy: unknown, resource?: unknown): boolean =>
     can(identity.config, identity, identity.req, policy, resource);
+  identity.res.locals.can = helper;
 }
 
 function now<T>(value: MaybePromise<T>, policy: unknown): T {

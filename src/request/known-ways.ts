@@ -11,6 +11,7 @@ import type { ConventionMatcher } from '../rules/convention-matcher';
 import { isUnrestricted } from '../rules/on-the-way';
 import type { Reading } from '../rules/reading';
 import { isUnusual } from '../rules/spellings';
+import { newList } from '../support/v8';
 
 const MOST_WAYS = 50_000;
 const PLAIN_PATH = /^(?:\/(?:[\w.~@-]+|:\w+))+$|^\/$/;
@@ -103,7 +104,7 @@ class Fork {
 /** One request's walk through the forks. */
 export class Walk {
   /** The path that each router sees, in the order that they are entered. */
-  readonly paths: string[] = [];
+  readonly paths = newList<string>();
   hasEnded = false;
 
   constructor(

@@ -9,6 +9,7 @@ import { matchedPath, type Layer, type Route, type Router } from '../express/sha
 import { PASSED } from '../policy/evaluator';
 import type { PlacedMark } from '../policy/marks';
 import { isThenable } from '../support/maybe-async';
+import { newList } from '../support/v8';
 import { keepPrivate } from './cache-control';
 import { isPublished } from './decision';
 import { RequestGatekeeper } from './gatekeeper';
@@ -23,7 +24,7 @@ export class Shortcut implements Gatekeeper {
   /** Which of the way's steps is due. The first is the middleware itself. */
   #cursor = 1;
   /** The `next` function of each router that has been entered. */
-  readonly #nexts: NextFunction[] = [];
+  readonly #nexts = newList<NextFunction>();
   #routeNext: NextFunction | undefined;
   #plan: Plan | undefined;
   #verdict: Verdict | undefined;
@@ -61,7 +62,6 @@ export class Shortcut implements Gatekeeper {
   }
 
   admitsLayer(layer: Layer, router: Router, next: NextFunction, run: RunLayer): boolean {
-    if (layer.handle.length > 3) return true;
     const { req, way } = this;
     const step = way.layers[this.#cursor];
     const at = way.routers[this.#cursor] as number;
@@ -71,7 +71,8 @@ export class Shortcut implements Gatekeeper {
       req.method === way.method &&
       matchedPath(req) === this.paths[at] &&
       (this.#nexts[at] ??= next) === next;
-    if (!isForeseen) return this.handOver().admitsLayer(layer, router, next, run);
+    // Express passes over error handlers by itself.
+    if (!isForeseen) return layer.handle.length > 3 || this.handOver().admitsLayer(layer, router, next, run);
     this.#cursor++;
     // A marker has been counted, and does not run.
     if (step.kind === 'marker') next();
