@@ -1,16 +1,20 @@
+const { availableParallelism } = require('node:os');
+
 // Tests load the built package by its own name, as users do.
 const base = { transform: {}, setupFilesAfterEnv: ['<rootDir>/test/support/after-each.js'] };
 const routing = ['<rootDir>/test/routing/**/*.test.js'];
 
 module.exports = {
   testTimeout: 60_000,
+  maxWorkers: Math.max(2, availableParallelism() - 1),
   projects: [
     {
       ...base,
       displayName: 'main',
       testMatch: ['<rootDir>/test/**/*.test.js'],
-      testPathIgnorePatterns: ['/test/system/'],
+      testPathIgnorePatterns: ['/test/system/', '/test/cli/'],
     },
+    { ...base, displayName: 'cli', testMatch: ['<rootDir>/test/cli/*.test.js'] },
     { ...base, displayName: 'system', testMatch: ['<rootDir>/test/system/*.test.js'] },
     {
       ...base,

@@ -8,7 +8,7 @@ import type { Authorization } from '../request/authorization';
 import type { AuthConfig } from '../request/config';
 import type { Reading, Readings } from '../rules/reading';
 import { run } from '../support/maybe-async';
-import { hasSameMarks, partsOf, toHurdle, wayTo, type Hurdle } from './hurdles';
+import { partsOf, toHurdle, wayTo, type Hurdle } from './hurdles';
 import { ANY_DEPTH } from './sample-match';
 import { pathOf, type Place, type Survey } from './survey';
 
@@ -137,9 +137,14 @@ function byMethod({ match }: Place, readFor: (method: string) => ForMethod | und
   const route = match.layer?.route;
   const named = Object.keys(route?.route.methods ?? { get: true }).map((method) => method.toUpperCase());
   const takesAll = route ? route.takesEveryMethod : match.layer?.kind !== 'static';
-  const all = (takesAll ? METHODS : [...new Set([...named, 'HEAD'])])
+  const taken = (takesAll ? METHODS : [...new Set([...named, 'HEAD'])])
     .filter((method) => route?.for(method).isEndpoint ?? true)
     .flatMap((method) => readFor(method) ?? []);
+
+  // In `post(path, save).all(path, notAllowed)`, no POST comes to the second.
+  const isReached = ({ first, probe }: ForMethod): boolean =>
+    first.every(([{ target }]) => !target.layer || mayPassOn(target, probe));
+  const all = takesAll && taken.some(isReached) ? taken.filter(isReached) : taken;
 
   const isOwn = (method: string): boolean =>
     route !== undefined && named.length < METHODS.length && named.includes(method);
@@ -163,9 +168,9 @@ function isAlike(ours: ForMethod, theirs: ForMethod): boolean {
     // What only repeats its own rule, or is waived, makes no difference.
     ...first
       .flat()
-      .filter((reading) => !own.some((other) => hasSameMarks(reading, other)) && !reading.isWaived),
+      .filter((reading) => !own.some((other) => reading.hasSameMarks(other)) && !reading.isWaived),
   ]) as [Reading[], Reading[]];
   return (
-    left.length === right.length && left.every((reading, at) => hasSameMarks(reading, right[at] as Reading))
+    left.length === right.length && left.every((reading, at) => reading.hasSameMarks(right[at] as Reading))
   );
 }

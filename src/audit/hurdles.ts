@@ -9,7 +9,7 @@ import { restrictionsOn } from '../rules/on-the-way';
 import type { Reading, Readings } from '../rules/reading';
 import type { Check, Rulebook } from '../rules/rulebook';
 import type { Steps } from '../support/maybe-async';
-import { ANY_DEPTH, toShortest, typicalUrl } from './sample-match';
+import { ANY_DEPTH, isPattern, toShortest, typicalUrl } from './sample-match';
 
 /** One decision that a request must get through. */
 export interface Hurdle {
@@ -28,17 +28,10 @@ export function* toHurdle(
 ): Steps<Hurdle> {
   const isUncertain = ({ marks }: Reading): boolean => marks.some(({ uncertain }) => uncertain);
   const isNew = (reading: Reading): boolean =>
-    ![first, ...others].some((known) => hasSameMarks(known, reading));
+    ![first, ...others].some((known) => known.hasSameMarks(reading));
   const sure = yield* rulebook.checks([first, ...others.filter((reading) => !isUncertain(reading))]);
   const possible = yield* rulebook.checks([...others.filter(isUncertain), ...alternatives.filter(isNew)]);
   return { sure: sure as [Check], possible };
-}
-
-export function hasSameMarks(ours: Reading, theirs: Reading): boolean {
-  return (
-    ours.marks.length === theirs.marks.length &&
-    ours.marks.every(({ placed }, at) => placed.mark === theirs.marks[at]?.placed.mark)
-  );
 }
 
 /**
@@ -129,7 +122,7 @@ export function wayTo(
     const restrictions = restrictionsOn(step, plan, rulebook).map(({ readings }) => readings);
     const others = restrictions.filter(([{ target: other }]) => other !== step);
     const keepsOwn =
-      others.length < restrictions.length || hasSameMarks(own[0], endpoint[0]) || !takesAll(endpoint);
+      others.length < restrictions.length || own[0].hasSameMarks(endpoint[0]) || !takesAll(endpoint);
     first.push(...(keepsOwn ? [endpoint] : []), ...others);
     if (!keepsOwn) own = endpoint;
   }
@@ -158,9 +151,9 @@ export function partsOf(match: LayerMatch, method: string): LayerMatch[] {
   );
   const last = handlers.find(alwaysAnswers) ?? handlers.at(-1);
   const marks = last && route.wrapperMarksAt.get(last);
-  return marks
-    ? [match.withWrapperMarks(marks)]
-    : [match.withWrapperMarks(route.wrapperMarks), match.withWrapperMarks(undefined)];
+  // Wrappers with as many marks ask the same.
+  const parts = marks?.length === route.wrapperMarks.length ? [marks] : [route.wrapperMarks, marks];
+  return parts.map((part) => match.withWrapperMarks(part));
 }
 
 function endpointsOf({ due, endpoint, method }: Plan): LayerMatch[] {
@@ -170,6 +163,8 @@ function endpointsOf({ due, endpoint, method }: Plan): LayerMatch[] {
 
 function isWrittenToFollow({ endpoint, steps }: Plan, earlier: LayerMatch): boolean {
   if (endpoint.layer) {
+    // How broad a pattern is cannot be told, and a route for every method is usually there to pass requests on.
+    if (earlier.layer?.route?.takesEveryMethod && isPattern(endpoint.layer)) return true;
     // A route is as broad as a mount only if it takes what lies below the mount too.
     const isComparable = endpoint.layer.route !== undefined || !earlier.layer?.route;
     return (

@@ -5,7 +5,7 @@ import { markerWarnings, unusedConventions } from './warnings/markers';
 import { aboveDemands, sharedRouters } from './warnings/missed-demands';
 import { openedMiddleware } from './warnings/opened-middleware';
 import { orderWarnings } from './warnings/order';
-import { ungrantedPermissions } from './warnings/permissions';
+import { forgottenTenants, ungrantedPermissions } from './warnings/permissions';
 import { policyWarnings } from './warnings/policies';
 import { publicFiles } from './warnings/public-files';
 import { guardsSockets, unguardedUpgrades } from './warnings/sockets';
@@ -19,6 +19,7 @@ export async function findWarnings(found: Survey, entries: readonly Entry[]): Pr
   warnings.push(
     ...aboveDemands(found, entries),
     ...sharedRouters(entries),
+    ...forgottenTenants(entries),
     ...(await publicFiles(found, entries)),
     ...markerWarnings(found, entries),
     ...unguardedUpgrades(found, entries),

@@ -8,20 +8,20 @@ import { RouterInfo } from '../express/router-info';
 import { routerOf, type App } from '../express/shapes';
 import { AuthorizationTag, tag } from '../express/tags';
 import { toError } from '../support/errors';
-import { whenAllowed } from './authorizer';
+import { whenAllowed, type Admission, type RequestAuthorizer } from './authorizer';
 import { addTemplateHelper } from './can';
 import type { AuthConfig } from './config';
 import { isPublished } from './decision';
 import { RequestGatekeeper } from './gatekeeper';
 import { RequestIdentity } from './identity';
 import type { Verdict } from './judge';
-import { KnownWay, KnownWays } from './known-ways';
+import { KeptPlan, KeptPlans } from './kept-plans';
 import { inFull, Shortcut } from './shortcut';
 import { RequestTracker } from './tracker';
 
 /** The authorization middleware of one `auth` object, wherever it is registered. */
 export class Authorization extends AuthorizationTag {
-  readonly #ways = new WeakMap<object, KnownWays>();
+  readonly #keptPlans = new WeakMap<object, KeptPlans>();
 
   constructor(readonly config: AuthConfig) {
     super();
@@ -33,16 +33,13 @@ export class Authorization extends AuthorizationTag {
       if (this.config.schemes.publicDocuments?.answer(req, res)) return;
       let keeper: RequestGatekeeper | undefined;
       try {
-        keeper = this.#takesShortcut(req, res) ? undefined : this.#newGatekeeper(req, res, apps);
+        if (!this.#takesShortcut(req, res)) keeper = this.#newGatekeeper(req, res, apps);
       } catch (error) {
         return next(toError(error));
       }
+      // The shortcut has allowed it, or it has been here before and the gates have judged it since.
       if (!keeper) return next();
-      const { authorizer } = keeper;
-      whenAllowed(authorizer.authorizeEndpoint(), next, (verdict) => {
-        this.#learn(req, authorizer.tracker.planAhead(), verdict);
-        next();
-      });
+      whenAllowed(this.#authorize(keeper.authorizer), next, () => next());
     };
     // The app's layers then have their gates before the first request, even if an error makes that skip the middleware.
     onAddedToApp(authorization, (app, router) => {
@@ -60,23 +57,29 @@ export class Authorization extends AuthorizationTag {
     }
   }
 
+  *#authorize(authorizer: RequestAuthorizer): Admission {
+    const verdict = yield* authorizer.authorizeEndpoint();
+    if (verdict) this.#learn(authorizer.identity.req, authorizer.tracker.planAhead(), verdict);
+    return verdict;
+  }
+
   /** A request that matches the same layers as an earlier one has that one's rule. */
   #takesShortcut(req: Request, res: Response): boolean {
-    const ways = req.baseUrl === '' && !gatekeepers.get(req) ? this.#waysIn(req) : undefined;
-    if (!ways) return false;
+    const keptPlans = req.baseUrl === '' && !gatekeepers.get(req) ? this.#keptIn(req) : undefined;
+    if (!keptPlans) return false;
     const identity = RequestIdentity.ofOwn(this.config, req, res);
     addTemplateHelper(identity);
-    return Shortcut.take(ways, identity);
+    return Shortcut.take(keptPlans, identity);
   }
 
   /** Only for an app that holds the middleware itself, and is mounted in no other. */
-  #waysIn(req: Request): KnownWays | undefined {
+  #keptIn(req: Request): KeptPlans | undefined {
     const app = req.app as unknown as App;
-    const ways = this.#ways.get(app);
-    return ways && !app.parent && routerOf(app) === ways.root.raw ? ways : undefined;
+    const keptPlans = this.#keptPlans.get(app);
+    return keptPlans && !app.parent && routerOf(app) === keptPlans.root.raw ? keptPlans : undefined;
   }
 
-  #learn(req: Request, plan: Plan, { rule }: Verdict): void {
+  #learn(req: Request, plan: Plan, { rule, reading }: Verdict): void {
     const { rulebook, evaluator } = this.config;
     const [start] = plan.steps;
     const root =
@@ -84,11 +87,13 @@ export class Authorization extends AuthorizationTag {
     const needsOnlyUser = rule.requirements.length === 0 || evaluator.needsOnlyUser(rule.requirements);
     if (!root || !needsOnlyUser || rule.isReportOnly || rule.parts.some(({ loadResource }) => loadResource))
       return;
-    if (isPublished() || !plan.endpoint.layer?.route || !KnownWay.fits(plan, rulebook.readingsOf(plan)))
-      return;
-    if (this.#ways.get(req.app)?.root !== root)
-      this.#ways.set(req.app, new KnownWays(root, rulebook.conventions));
-    this.#ways.get(req.app)?.learn(plan, rule);
+    if (isPublished() || !plan.endpoint.layer?.route) return;
+    // A marker may have been added while the decision waited.
+    const readings = rulebook.readingsOf(plan);
+    if (!readings[0].isLike(reading) || !KeptPlan.fits(plan, readings)) return;
+    if (this.#keptPlans.get(req.app)?.root !== root)
+      this.#keptPlans.set(req.app, new KeptPlans(root, rulebook.conventions));
+    this.#keptPlans.get(req.app)?.learn(plan, rule);
   }
 
   /** Undefined if the request has been here before, since the gates have judged it from then on. */

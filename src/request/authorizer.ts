@@ -10,13 +10,13 @@ import { CachePrivacy } from './cache-control';
 import { publish } from './decision';
 import { deny } from './deny';
 import type { RequestIdentity } from './identity';
-import { authenticate, authorize, judge, judgeResource, type Verdict } from './judge';
+import { authenticate, authorizeAll, judge, judgeResource, type Verdict } from './judge';
 import type { RequestTracker } from './tracker';
 
 /** Gives the verdict if the request may go on. Otherwise it has been answered, or an error is thrown. */
 export type Admission = Steps<Verdict | undefined>;
 
-/** A request goes on only by an explicit "allow". Whatever is thrown goes to `next`. */
+/** A request goes on only by an explicit "allow". Whatever the admission throws goes to `next`. */
 export function whenAllowed(
   admission: Admission,
   next: NextFunction,
@@ -53,7 +53,7 @@ export class RequestAuthorizer {
     // 3. Authenticate.
     const authentications = yield* authenticate(checks, identity);
     // 4. Authorize.
-    const verdict = yield* authorize(evaluator, checks, authentications, identity);
+    const verdict = yield* authorizeAll(evaluator, checks, authentications, identity);
     // 5. Answer.
     return this.remember(yield* this.answer(verdict));
   }

@@ -13,7 +13,7 @@ import { RequestAuthorizer, whenAllowed } from './authorizer';
 import { HiddenCode } from './hidden';
 import { RequestIdentity } from './identity';
 import type { Verdict } from './judge';
-import { MiddlewareOnTheWay } from './on-the-way';
+import { RestrictedMiddleware } from './restricted-middleware';
 import { ParamCallbacks } from './param-callbacks';
 import { RouteHandlers, RouteRun } from './route-handlers';
 import type { RequestTracker } from './tracker';
@@ -21,7 +21,7 @@ import type { RequestTracker } from './tracker';
 export class RequestGatekeeper implements Gatekeeper {
   readonly req: Request;
   readonly authorizer: RequestAuthorizer;
-  readonly #middleware: MiddlewareOnTheWay;
+  readonly #middleware: RestrictedMiddleware;
   readonly #routes: RouteHandlers;
   readonly #params: ParamCallbacks;
   readonly #hidden: HiddenCode;
@@ -34,7 +34,7 @@ export class RequestGatekeeper implements Gatekeeper {
   ) {
     this.req = identity.req;
     this.authorizer = new RequestAuthorizer(identity, tracker);
-    this.#middleware = new MiddlewareOnTheWay(this.authorizer);
+    this.#middleware = new RestrictedMiddleware(this.authorizer);
     this.#routes = new RouteHandlers(this.authorizer, this.#middleware);
     this.#params = new ParamCallbacks(this.authorizer, this.#middleware);
     this.#hidden = new HiddenCode(this.authorizer);

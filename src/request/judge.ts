@@ -1,4 +1,4 @@
-// The one place where a request is allowed or denied. The middleware, reports and `canReach` all ask here.
+// Turns checks into a verdict, for the middleware, reports and `canReach` alike.
 import type { Request } from 'express';
 import type { ClaimsPrincipal } from '../claims/principal';
 import { upFront, type Part, type Rule } from '../policy/combine';
@@ -51,7 +51,7 @@ const NOT_EVALUATED: Evaluation = { ...PASSED, succeeded: false };
 const NOTHING_LOADED: readonly Part[] = [];
 
 export function* judge(evaluator: Evaluator, checks: readonly Check[], subject: Subject): Steps<Verdict> {
-  return yield* authorize(evaluator, checks, yield* authenticate(checks, subject), subject);
+  return yield* authorizeAll(evaluator, checks, yield* authenticate(checks, subject), subject);
 }
 
 /** Who the subject is for each check, by the schemes of its rule. */
@@ -64,7 +64,7 @@ export function* authenticate(checks: readonly Check[], subject: Subject): Steps
 }
 
 /** Every check must allow. The verdict is the first denial, or else that on the request as it stands. */
-export function* authorize(
+export function* authorizeAll(
   evaluator: Evaluator,
   checks: readonly Check[],
   authentications: readonly Authentication[],

@@ -7,7 +7,7 @@ import type { Router } from '../express/shapes';
 import { restrictionsOn } from '../rules/on-the-way';
 import { attempt, run, type Steps } from '../support/maybe-async';
 import type { RequestAuthorizer } from './authorizer';
-import type { MiddlewareOnTheWay } from './on-the-way';
+import type { RestrictedMiddleware } from './restricted-middleware';
 
 export class ParamCallbacks {
   /** Express runs callbacks even while an error is on its way to a handler, and does not tell them so. */
@@ -15,7 +15,7 @@ export class ParamCallbacks {
 
   constructor(
     private readonly authorizer: RequestAuthorizer,
-    private readonly middleware: MiddlewareOnTheWay,
+    private readonly middleware: RestrictedMiddleware,
   ) {}
 
   /** The `next` for a layer, which notes an error if its router has callbacks. */

@@ -10,7 +10,7 @@ import type { Readings } from '../rules/reading';
 import { newList } from '../support/v8';
 import { whenAllowed, type Admission, type RequestAuthorizer } from './authorizer';
 import type { Verdict } from './judge';
-import type { MiddlewareOnTheWay } from './on-the-way';
+import type { RestrictedMiddleware } from './restricted-middleware';
 
 /** One run of a route's handlers. */
 export class RouteRun {
@@ -34,7 +34,7 @@ export class RouteHandlers {
 
   constructor(
     private readonly authorizer: RequestAuthorizer,
-    private readonly middleware: MiddlewareOnTheWay,
+    private readonly middleware: RestrictedMiddleware,
   ) {}
 
   expect(run: RouteRun): void {

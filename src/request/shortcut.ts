@@ -1,4 +1,4 @@
-// Keeps the gates for a request on a known way, with a comparison or two at each. At anything that the way
+// Keeps the gates for a request with a kept plan, with a comparison or two at each. At anything that the plan
 // does not foresee, it hands over to a full gatekeeper, as if that had been there from the start.
 import type { NextFunction, Request, Response } from 'express';
 import type { Plan } from '../endpoints/plan';
@@ -15,13 +15,13 @@ import { isPublished } from './decision';
 import { RequestGatekeeper } from './gatekeeper';
 import type { RequestIdentity } from './identity';
 import { Verdict } from './judge';
-import type { KnownWay, KnownWays } from './known-ways';
+import type { KeptPlan, KeptPlans } from './kept-plans';
 import type { Authentication } from './scheme-result';
 import { RequestTracker } from './tracker';
 
 export class Shortcut implements Gatekeeper {
   readonly req: Request;
-  /** Which of the way's steps is due. The first is the middleware itself. */
+  /** Which of the plan's steps is due. The first is the middleware itself. */
   #cursor = 1;
   /** The `next` function of each router that has been entered. */
   readonly #nexts = newList<NextFunction>();
@@ -33,7 +33,7 @@ export class Shortcut implements Gatekeeper {
     private readonly identity: RequestIdentity,
     private readonly who: Authentication,
     private readonly root: RouterInfo,
-    private readonly way: KnownWay,
+    private readonly kept: KeptPlan,
     /** The path that each router must see. */
     private readonly paths: readonly string[],
   ) {
@@ -41,34 +41,35 @@ export class Shortcut implements Gatekeeper {
   }
 
   /** True if the request has been allowed. It only ever allows: any other answer takes the full decision. */
-  static take(ways: KnownWays, identity: RequestIdentity): boolean {
+  static take(keptPlans: KeptPlans, identity: RequestIdentity): boolean {
     const { req, res, config } = identity;
     const path = matchedPath(req);
-    const walk = isPublished() ? undefined : ways.walk(req.method, path);
-    const way = walk?.fork?.way;
-    if (!walk || !way?.holdsFor(path)) return false;
-    const { requirements, schemes } = way.rule;
+    // Whoever listens to decisions needs each one in full.
+    const walk = isPublished() ? undefined : keptPlans.walk(req.method, path);
+    const kept = walk?.fork?.kept;
+    if (!walk || !kept?.holdsFor(path)) return false;
+    const { requirements, schemes } = kept.rule;
     const who = identity.identify(schemes);
     if (isThenable(who) || who.results.some(({ outage }) => outage)) return false;
     if (requirements.length > 0 && config.evaluator.evaluateByUser(requirements, who.user) !== PASSED)
       return false;
 
-    const shortcut = new Shortcut(identity, who, ways.root, way, walk.paths);
+    const shortcut = new Shortcut(identity, who, keptPlans.root, kept, walk.paths);
     gatekeepers.set(req, shortcut);
-    gateEveryRoute(req, way.route);
+    gateEveryRoute(req, kept.route);
     identity.adoptLazily(who.user, shortcut);
     if (requirements.length > 0) keepPrivate(res, config.cacheControl);
     return true;
   }
 
   admitsLayer(layer: Layer, router: Router, next: NextFunction, run: RunLayer): boolean {
-    const { req, way } = this;
-    const step = way.layers[this.#cursor];
-    const at = way.routers[this.#cursor] as number;
+    const { req, kept } = this;
+    const step = kept.layers[this.#cursor];
+    const at = kept.routers[this.#cursor] as number;
     const isForeseen =
       step?.raw === layer &&
       step.handle === layer.handle &&
-      req.method === way.method &&
+      req.method === kept.method &&
       matchedPath(req) === this.paths[at] &&
       (this.#nexts[at] ??= next) === next;
     // Express passes over error handlers by itself.
@@ -80,11 +81,11 @@ export class Shortcut implements Gatekeeper {
   }
 
   admitsRouteHandler(layer: Layer, route: Route, next: NextFunction, run: RunLayer): boolean {
-    const { way } = this;
+    const { kept } = this;
     const isForeseen =
-      route === way.route && this.#cursor === way.layers.length && (this.#routeNext ??= next) === next;
+      route === kept.route && this.#cursor === kept.layers.length && (this.#routeNext ??= next) === next;
     if (!isForeseen) return this.handOver().admitsRouteHandler(layer, route, next, run);
-    if (!way.markers.includes(layer)) return true;
+    if (!kept.markers.includes(layer)) return true;
     next();
     return false;
   }
@@ -108,13 +109,13 @@ export class Shortcut implements Gatekeeper {
   /** The decision in full, for whoever asks for it. */
   verdict(): Verdict {
     const [reading] = this.identity.config.rulebook.readingsOf(this.#fullPlan());
-    return (this.#verdict ??= new Verdict({ reading, rule: this.way.rule }, this.who, PASSED));
+    return (this.#verdict ??= new Verdict({ reading, rule: this.kept.rule }, this.who, PASSED));
   }
 
   handOver(): RequestGatekeeper {
     const present = gatekeepers.get(this.req);
     if (present instanceof RequestGatekeeper) return present;
-    const nexts = this.way.routers.slice(0, this.#cursor).map((at) => this.#nexts[at]);
+    const nexts = this.kept.routers.slice(0, this.#cursor).map((at) => this.#nexts[at]);
     const keeper = new RequestGatekeeper(
       this.identity,
       RequestTracker.resume(this.req, this.#fullPlan(), nexts),
@@ -125,7 +126,7 @@ export class Shortcut implements Gatekeeper {
   }
 
   #fullPlan(): Plan {
-    return (this.#plan ??= this.way.planFor(this.root, this.paths[0] as string));
+    return (this.#plan ??= this.kept.planFor(this.root, this.paths[0] as string));
   }
 }
 

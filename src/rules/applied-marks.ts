@@ -41,8 +41,8 @@ export class MarkCollector {
     this.#chain = target.chain;
   }
 
-  /** The marks for the URL as it was sent, or under another spelling. */
-  collect(spelling?: Spelling): AppliedMark[] {
+  /** The marks for the URL as it was sent, or under another spelling. Only the waivers that hold under `waiversUnder` count. */
+  collect(spelling?: Spelling, waiversUnder = spelling): AppliedMark[] {
     const { target } = this;
     let marks = this.chosen.slice();
     for (const level of this.#chain) {
@@ -52,9 +52,9 @@ export class MarkCollector {
       if (level === target) marks.push(...this.hidden);
       this.#addOwn(marks, level);
     }
-    if (spelling?.kind === 'resolved') {
+    if (waiversUnder?.kind === 'resolved') {
       // "/public/../orders" is not public.
-      const paths = spelling.spell(target.router.root.path, this.#chain);
+      const paths = waiversUnder.spell(target.router.root.path, this.#chain);
       marks = marks.filter(
         ({ placed, match }) => !(placed.mark instanceof Waiver) || paths.some((path) => match.forPath(path)),
       );

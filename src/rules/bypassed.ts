@@ -7,7 +7,7 @@ import { alwaysAnswers, type RouteMethod } from '../express/route-info';
 import { Demand, firstInForce, needsResource, type PlacedMark } from '../policy/marks';
 import { policy } from '../policy/policy';
 import { AppliedMark } from './cancelling';
-import { isRouter, passedBefore, readingsLeftBehind, type ReadOwn } from './left-behind';
+import { isRouter, passedBefore, readingsLeftBehind, routersLeft, type ReadOwn } from './left-behind';
 import type { Reading } from './reading';
 import { countsUnder, isContrived, type Spelling } from './spellings';
 
@@ -47,17 +47,22 @@ export function readingsBypassed(asSent: Reading, { kind, spell }: Spelling, rea
     // The lowered spelling is for file systems that ignore case, and must not lower what a policy sees.
     const isLowered = at > 0 && path === path.toLowerCase() && forms[0] !== forms[0]?.toLowerCase();
     const routers = passed.filter((match) => isRouter(match) && (!isRoute || match.hasPath));
-    const leadsElsewhere =
-      !isLowered && (kind === 'resolved' || (kind === 'decoded' && target.layer?.kind === 'static'));
+    const isNew = (reading: Reading): boolean => {
+      const twin = isLowered ? reading.target.forPath(forms[0] as string) : undefined;
+      return !twin || !readOwn(twin)[0]?.hasSameMarks(reading);
+    };
+    const leadsElsewhere = kind === 'resolved' || (kind === 'decoded' && target.layer?.kind === 'static');
+    const readInFull = (other: LayerMatch): Reading[] => [
+      ...readOwn(other),
+      ...readingsLeftBehind(other, method, routersLeft(other), readOwn),
+    ];
     return [
       ...bypassed.flatMap((match) => {
         const need = needOf(match, asSent, kind);
         return need === 'its rule' ? readOwn(match) : need === 'to run' ? [refusingSpelling(asSent)] : [];
       }),
-      ...readingsLeftBehind(target, method, routers, readOwn).filter(
-        (reading) => !isLowered || Object.keys(reading.params()).length === 0,
-      ),
-      ...(leadsElsewhere ? endpointsUpTo(target, start, method).flatMap(readOwn) : []),
+      ...readingsLeftBehind(target, method, routers, readOwn).filter(isNew),
+      ...(leadsElsewhere ? endpointsUpTo(target, start, method).flatMap(readInFull).filter(isNew) : []),
     ];
   });
 }
@@ -105,7 +110,8 @@ function mayHideDemand({ handlers, wrapperMarksAt, marks }: RouteMethod): boolea
 function endpointsUpTo(target: LayerMatch, start: LayerMatch, method: string): LayerMatch[] {
   const endpoints: LayerMatch[] = [];
   for (const { endpoint, steps } of plansFrom(start.router, start.index + 1, method, start)) {
-    if (endpoint.layer !== target.layer) endpoints.push(endpoint);
+    if (endpoint.layer !== target.layer || endpoint.declaration.text !== target.declaration.text)
+      endpoints.push(endpoint);
     const isOnItsWay = steps.some(({ layer }) => layer === target.layer);
     if (isOnItsWay || !precedes(steps.at(-1) ?? endpoint, target) || !mayPassOn(endpoint, method)) break;
   }

@@ -48,7 +48,10 @@ export function keepUncancelled(marks: AppliedMark[], target: LayerMatch, method
 
 /** Whether a declaration is written for URLs of a demand, and is no catch-all that merely matches them. */
 export function isWrittenFor(declaration: Declaration, demand: Declaration): boolean {
-  return declaration.isUnder(demand) || declaration.namesMoreThan(demand);
+  // A mount takes every URL below it, so one that is shorter than the demand's path is a catch-all for it.
+  const depthOf = ({ text }: Declaration): number => text.split('/').length;
+  const isShorter = !declaration.layer?.matchesWhole && depthOf(declaration) < depthOf(demand);
+  return declaration.isUnder(demand) || (!isShorter && declaration.namesMoreThan(demand));
 }
 
 /** A route for OPTIONS alone answers preflights, which carry no credentials, for every path that it matches. */

@@ -23,17 +23,10 @@ export function readingsLeftBehind(
         ({ match, convention }) =>
           !convention &&
           (match === mount || match.router.depth === inner.depth) &&
-          !isMeantApart(target, match),
+          !isWrittenFor(target.declaration, match.declaration),
       ),
     );
   });
-}
-
-/** A mount takes every URL below it, so it is not enough that it spells out more than the demand does. */
-function isMeantApart({ layer, declaration }: LayerMatch, demand: LayerMatch): boolean {
-  return layer?.route
-    ? isWrittenFor(declaration, demand.declaration)
-    : declaration.isUnder(demand.declaration);
 }
 
 /** The matching layers that stand before a level, and those in the routers among them. */

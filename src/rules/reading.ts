@@ -21,6 +21,14 @@ export class Reading {
     return new Reading(this.target, this.method, this.endpoint, [...others, extra]);
   }
 
+  /** Whatever their places and parameters. */
+  hasSameMarks({ marks }: Reading): boolean {
+    return (
+      this.marks.length === marks.length &&
+      this.marks.every(({ placed }, at) => placed.mark === marks[at]?.placed.mark)
+    );
+  }
+
   /** Whether it asks the same of a user as another. */
   isLike({ marks }: Reading): boolean {
     const isSame = ({ placed, match }: AppliedMark, at: number): boolean =>

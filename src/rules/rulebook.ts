@@ -120,7 +120,11 @@ export class Rulebook {
     const asSent = collector.collect();
     if (spellings.length === 0 && !asSent.some(isUncertain))
       return [new Reading(target, method, endpoint, asSent)];
-    const lists = [asSent, ...spellings.map((spelling) => collector.collect(spelling))].flatMap(
+    // Where a waiver lapses, the demands that it cancelled for the URL as it was sent come back too.
+    const lapsed = spellings
+      .filter(({ kind }) => kind === 'resolved')
+      .map((spelling) => collector.collect(undefined, spelling));
+    const lists = [asSent, ...spellings.map((spelling) => collector.collect(spelling)), ...lapsed].flatMap(
       eachPossibility,
     );
     return distinct(lists.map((marks) => new Reading(target, method, endpoint, marks)));

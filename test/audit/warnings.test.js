@@ -185,6 +185,7 @@ onEachExpress(({ express, guarded, isExpress4 }) => {
       'a waiver at the top of a router',
       (app) => app.use('/pub', express.Router().use(allowAnonymous(), express.json()).get('/a', ok)),
     ],
+    ['a 405 for the other methods', (app) => app.post('/a', admin(), ok).all('/a', ok)],
     [
       'a demand on a part of a catch-all',
       (app) => app.use('/admin', admin()).get(`/${rest}`, allowAnonymous(ok)),
@@ -202,6 +203,30 @@ onEachExpress(({ express, guarded, isExpress4 }) => {
     const made = guarded({}, express().use(files(), proxy()));
     made.app.use('/private', admin(), ok);
     expect(await warningsOf(made)).toEqual(['before-middleware /*', 'public-files /private']);
+  });
+
+  test("a tenant's endpoint that forgets the tenant is a warning", async () => {
+    const options = { roles: { Owner: { permissions: ['purge'] } }, tenantRoles: () => [] };
+    const declare = (app) =>
+      app
+        .get('/orgs/:org/a', authorize({ permissions: 'purge', tenant: 'org' }), ok)
+        .get('/orgs/:org/b', authorize({ permissions: 'purge' }), ok)
+        .get('/orgs/:org/c', ok)
+        .get('/orgs/:org/suspend', authorize({ roles: 'Owner' }), ok)
+        .get('/orgs', ok);
+    expect(await warningsOf(site(declare, options))).toEqual([
+      'forgotten-tenant /orgs/:org/b',
+      'forgotten-tenant /orgs/:org/c',
+    ]);
+  });
+
+  test('step-up that replaces a stricter fallback is a warning', async () => {
+    const fallbackPolicy = policy().requireRole('Staff');
+    const declare = (app) =>
+      app
+        .get('/a', authorize(policy().requireRecentSignIn(60)), ok)
+        .get('/b', authorize(fallbackPolicy.requireRecentSignIn(60)), ok);
+    expect(await warningsOf(site(declare, { fallbackPolicy }))).toEqual(['weaker-than-fallback /a']);
   });
 
   test('a permission that no role has is a warning', async () => {

@@ -1,6 +1,6 @@
 module.exports = {
   // inferred-paths.ts runs only on `router` 2.2, which this suite does not load.
-  mutate: ['src/{policy,routing,request}/**/*.ts', '!src/routing/express/inferred-paths.ts'],
+  mutate: ['src/{policy,express,endpoints,rules,request}/**/*.ts', '!src/express/inferred-paths.ts'],
   // What is left inverts or deletes conditions.
   mutator: {
     excludedMutations: [

@@ -82,6 +82,23 @@ onEachExpress(({ express, guarded }) => {
     await call.expect(['/api/items/2', 'Bob', 403]);
   });
 
+  test.each([
+    ['to the route', (app, route) => route.get(admin())],
+    ['in front', (_app, _route, router) => router.stack.unshift(express.Router().use(admin()).stack[0])],
+  ])('a marker that is added %s while the first request waits counts for later ones', async (_where, add) => {
+    const router = express.Router();
+    const route = router.route('/a').get(authorize('Provided'), whoAmI);
+    const policyProvider = async () => (
+      await 0,
+      route.stack.length + router.stack.length === 3 && add(app, route, router),
+      policy().requireRole('User')
+    );
+    const { app } = guarded({ policyProvider });
+    const call = await serve(app.use(router));
+    await call('/a', { as: 'Alice' });
+    await call.expect(['/a', 'Bob', 403]);
+  });
+
   test('a convention that only some of its URLs match counts for those', async () => {
     const { call } = await used({ options: { conventions: [{ path: '/api/items/7', use: admin() }] } });
     await call.expect(['/api/items/7', 'Bob', 403], ['/api/items/8', 'Bob', 200]);

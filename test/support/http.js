@@ -16,6 +16,17 @@ function send(port, path, { method = 'GET', headers = {}, as, body, agent = fals
   });
 }
 
+/** Checks what `call(url, { method, as })` answers. Rows are ['METHOD /url' or '/url', user, status, body?]. */
+async function expectRows(call, rows) {
+  const got = [];
+  for (const [target, as, , text] of rows) {
+    const [path, method] = target.split(' ').reverse();
+    const res = await call(path, { method, as });
+    got.push(text === undefined ? [target, as, res.status] : [target, as, res.status, res.text]);
+  }
+  expect(got).toEqual(rows);
+}
+
 /** Serves an app, or any listener, on loopback until the test ends. Gives a function that calls it. */
 async function serve(app) {
   app.set?.('env', 'test');
@@ -30,16 +41,7 @@ async function serve(app) {
     server.closeAllConnections();
     server.close();
   };
-  /** Rows are ['METHOD /url' or '/url', user, status, body?]. */
-  call.expect = async (...rows) => {
-    const got = [];
-    for (const [target, as, , text] of rows) {
-      const [path, method] = target.split(' ').reverse();
-      const res = await call(path, { method, as });
-      got.push(text === undefined ? [target, as, res.status] : [target, as, res.status, res.text]);
-    }
-    expect(got).toEqual(rows);
-  };
+  call.expect = (...rows) => expectRows(call, rows);
   defer(call.close);
   return call;
 }
@@ -60,4 +62,4 @@ function form(fields, headers = {}) {
   return { method: 'POST', headers: all, body: new URLSearchParams(fields).toString() };
 }
 
-module.exports = { send, serve, cookiesFrom, form };
+module.exports = { send, serve, expectRows, cookiesFrom, form };

@@ -86,7 +86,7 @@ function isUsedBelow({ places }: Survey, { match }: Place, isDemand: boolean): b
 function unusedMarker({ match }: Place, isDemand: boolean): Warning {
   const what = isDemand ? 'authorize()' : 'allowAnonymous()';
   const where = match.hasPath ? `at ${pathOf(match)}` : 'with no path';
-  const message = `${what} ${where} covers nothing. A marker covers only what is registered after it, under its path: move it up, or correct the path.`;
+  const message = `${what} ${where} covers nothing. A marker covers only what is registered after it, under its path: move it up, or correct the path. One for a socket counts once auth.guardUpgrades() or auth.guardRequests() is called.`;
   return warningAt(match, 'unused-marker', message, isDemand);
 }
 

@@ -1,8 +1,9 @@
 // Warnings about an endpoint's own policy.
-import type { Rule } from '../../policy/combine';
+import type { Part, Rule } from '../../policy/combine';
 import type { Requirement } from '../../policy/context';
 import { Demand } from '../../policy/marks';
 import { AUTHENTICATED, describe, RoleRequirement, UserRequirement } from '../../policy/requirements';
+import { StepUpRequirement } from '../../policy/step-up';
 import type { AuthConfig } from '../../request/config';
 import { UNKNOWN_PATH } from '../../express/templates';
 import { attempt, run } from '../../support/maybe-async';
@@ -53,7 +54,7 @@ export async function policyWarnings(entry: Entry): Promise<Warning[]> {
       'admits anonymous users without saying so. Add requireAuthenticatedUser() to its policy, or use allowAnonymous().';
     warnings.push(warningOn(entry, 'admits-anonymous', text));
   } else if (dropped !== '') {
-    const text = `has a bare authorize(), which is weaker than the fallback policy that it replaces: it drops ${dropped}. Name a policy, or set \`defaultPolicy\`.`;
+    const text = `has a bare authorize(), or only step-up, which is weaker than the fallback policy that it replaces: it drops ${dropped}. Name a policy that asks for that too, or set \`defaultPolicy\`.`;
     warnings.push(warningOn(entry, 'weaker-than-fallback', text));
   }
   return warnings;
@@ -64,7 +65,13 @@ function isMeantForAnybody({ place, probe }: Entry): boolean {
 }
 
 function droppedFromFallback({ catalog: { fallbackPolicy }, schemes }: AuthConfig, rule: Rule): string[] {
-  const isBare = rule.parts.every(({ placed }) => placed?.mark instanceof Demand && placed.mark.isBare);
+  // Step-up is meant to ask for more than the fallback does, and not for something else.
+  const isOnlyStepUp = ({ requirements }: Part): boolean =>
+    requirements.some((item) => item instanceof StepUpRequirement) &&
+    requirements.every((item) => item instanceof StepUpRequirement || item === AUTHENTICATED);
+  const isBare = rule.parts.every(
+    (part) => (part.placed?.mark instanceof Demand && part.placed.mark.isBare) || isOnlyStepUp(part),
+  );
   if (!fallbackPolicy || rule.basis !== 'demands' || !isBare) return [];
   const dropped = fallbackPolicy.requirements
     .filter((wanted) => !rule.requirements.some((own) => implies(own, wanted)))

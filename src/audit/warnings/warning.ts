@@ -20,6 +20,7 @@ export const WARNING_CODES = [
   'unused-convention',
   'anonymous-catch-all',
   'opened-mount',
+  'forgotten-tenant',
   'ungranted-permission',
   'unguarded-upgrade',
   'misspelt-role',

@@ -2,7 +2,7 @@
 // so that a file stays green although the audit now shows more.
 import { METHODS } from 'node:http';
 import { toEndpointInfo } from '../../audit/endpoints';
-import { hasSameMarks, partsOf } from '../../audit/hurdles';
+import { partsOf } from '../../audit/hurdles';
 import { pathOf, survey, type Place } from '../../audit/survey';
 import { labelOf, type Reading } from '../../rules/reading';
 import type { Check } from '../../rules/rulebook';
@@ -84,7 +84,7 @@ function byMethod(
   );
   const isAlike = (ours: readonly Reading[], theirs: readonly Reading[] | undefined): boolean =>
     ours.length === theirs?.length &&
-    ours.every((reading, at) => hasSameMarks(reading, theirs[at] as Reading));
+    ours.every((reading, at) => reading.hasSameMarks(theirs[at] as Reading));
   const lists = [...all.values()];
   const usual = lists.find(
     (list) => lists.filter((other) => isAlike(list, other)).length > METHODS.length / 2,

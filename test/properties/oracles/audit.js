@@ -9,7 +9,7 @@ const { Generator } = require('../apps/generate');
 const { pathFor, targetsFor } = require('../apps/targets');
 const { USERS, meets, userOf } = require('../apps/users');
 const { Failure } = require('../support/failure');
-const { lineOf } = require('../support/site');
+const { isRefusal, lineOf } = require('../support/site');
 
 const PROBE = '/can/reach/probe';
 const NEEDS = {
@@ -75,8 +75,6 @@ function checkEndpoints(observed, users, count) {
     const isUnsure = access === 'policy' && certain.length < requirements.length;
     count(`endpoints: ${access}${isUnsure ? ', and possibly more' : ''}`);
     if (access === 'uncertain') continue;
-    // Middleware on its way to a route is listed with that route's resource demand, which is judged after it.
-    if (seen.entry.kind !== 'route' && isForResource(seen.entry)) continue;
     for (const [at, user] of users.entries()) {
       const meetsAll = (list) => list.every((words) => meets(user, NEEDS[words.replace('possibly ', '')]));
       if (meetsAll(certain) !== meetsAll(requirements)) continue;
@@ -104,7 +102,7 @@ async function checkReport(observed, users, count, { app, auth }, entries) {
   }
 }
 
-async function checkCanReach(observed, users, count, ask) {
+async function checkCanReach(observed, users, count, ask, isRefusedLater) {
   for (const [at, user] of users.entries()) {
     const answers = await ask(
       user,
@@ -112,13 +110,14 @@ async function checkCanReach(observed, users, count, ask) {
     );
     for (const [index, seen] of observed.entries()) {
       count(`canReach: ${answers[index]}`);
+      if (!answers[index] && (await isRefusedLater(seen, at, 'canReach'))) continue;
       if (answers[index] !== (seen.outcomes[at] === 'allow'))
         throw disagreement('canReach', answers[index], seen, users, at);
     }
   }
 }
 
-async function checkWithSecurity(observed, users, count, { app, auth }) {
+async function checkWithSecurity(observed, users, count, { app, auth }, isRefusedLater) {
   const at = users.indexOf(undefined);
   if (at < 0) return;
   const templateOf = ({ target }) => pathFor(target, (index) => `{p${index}}`);
@@ -132,6 +131,7 @@ async function checkWithSecurity(observed, users, count, { app, auth }) {
     count(`withSecurity: ${isPublic ? 'public' : 'guarded'}`);
     // Handlers with no path are 404 pages and files. An operation is not public because one of those is.
     if (!isPublic && isPathless(seen.target)) continue;
+    if (!isPublic && (await isRefusedLater(seen, at, 'withSecurity'))) continue;
     if (isPublic !== (seen.outcomes[at] === 'allow'))
       throw disagreement('withSecurity', JSON.stringify(security), seen, users, at);
   }
@@ -157,10 +157,19 @@ async function check(example, site, count) {
     ({ target, request }) =>
       !target.laterTwins.some(({ method }) => ['all', request.method.toLowerCase()].includes(method)),
   );
+  // Nothing tells whether a handler that takes `next` answers. The audit may take it not to, if the server then refuses.
+  const isRefusedLater = async ({ request, outcomes }, at, source) => {
+    const passedOn =
+      outcomes[at] === 'allow' &&
+      (await site.send(built.app, { ...request, query: '?only=none', user: users[at] }));
+    const isRefused = passedOn && isRefusal(passedOn);
+    if (isRefused) count(`${source}: takes a handler that answers to pass on`);
+    return isRefused;
+  };
   checkEndpoints(observed, users, count);
   await checkReport(observed, users, count, built, entries);
-  await checkCanReach(byUrl, users, count, ask);
-  await checkWithSecurity(byUrl, users, count, built);
+  await checkCanReach(byUrl, users, count, ask, isRefusedLater);
+  await checkWithSecurity(byUrl, users, count, built, isRefusedLater);
 }
 
 module.exports = {

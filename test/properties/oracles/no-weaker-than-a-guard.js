@@ -51,7 +51,9 @@ const endsBefore = (guard, handlers) => handlers.some((handler) => namesUrl(hand
  * `resolved` is the way of the same URL with its dot segments resolved, which a waiver has to name too.
  */
 function guardsOf(notes, resolved) {
-  const isResolved = ({ part }) => resolved.some((note) => note.part === part);
+  // Express answers OPTIONS by itself at the end of a router, so the resolved URL may not come as far as a route for it.
+  const isResolved = ({ part, method }) =>
+    method === 'options' || resolved.some((note) => note.part === part);
   return notes.flatMap((guard, at) => {
     if (!isGuard(guard)) return [];
     const later = notes.slice(at + 1);

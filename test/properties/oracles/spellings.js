@@ -58,6 +58,12 @@ function generate(random) {
   return { app, requests };
 }
 
+/** A listed limit: nothing tells how a hidden router, or files inside one, would read a URL in lower case. */
+function hidesCaseSensitiveDemand(app) {
+  const isCaseSensitive = Object.values(app.routers).some((router) => router.isCaseSensitive);
+  return isCaseSensitive && declarationsOf(app).some(({ isHidden }) => isHidden);
+}
+
 async function check({ app: description, requests }, site, count) {
   const { app } = build(description, site);
   for (const request of requests) {
@@ -70,6 +76,7 @@ async function check({ app: description, requests }, site, count) {
     count('the plain spelling is refused');
     const isFile = ({ by, body }) => by === file.by && body === file.body;
     for (const path of request.spellings) {
+      if (hidesCaseSensitiveDemand(description) && /[AB]/.test(path.replace(/%../g, ''))) continue;
       if (isFile(await send(path, request.user))) {
         const message = `${lineOf({ ...request, path })} gets the file from ${file.by}, but ${request.path} gives ${plain.status}`;
         throw new Failure('spelling', message);

@@ -7,8 +7,8 @@ const { anyUser } = require('../apps/users');
 const { Failure } = require('../support/failure');
 const { isRefusal, lineOf } = require('../support/site');
 
-function withoutAdded(app) {
-  const strip = (holder) => ({ ...holder, parts: holder.parts.filter(({ isAdded }) => !isAdded) });
+function without(app, isLeftOut) {
+  const strip = (holder) => ({ ...holder, parts: holder.parts.filter((part) => !isLeftOut(part)) });
   const hasParts = ({ parts }) => parts.length > 0;
   const stripItems = (items) =>
     items
@@ -60,10 +60,22 @@ async function check({ app: description, requests }, site, count) {
       count('middleware ran, and did not serve');
     if (!oldOne(after.by) && routes.length === 0) continue;
 
-    earlier ??= build(withoutAdded(description), site).app;
+    earlier ??= build(
+      without(description, ({ isAdded }) => isAdded),
+      site,
+    ).app;
     const before = await site.send(earlier, request);
     const was = `it gave ${before.status}${before.by ? ` by ${before.by}` : ''} before the waiver was added`;
-    if (oldOne(after.by) && after.by !== before.by)
+    // Pathless middleware serves those whom it would serve with no wrapper after it. A demand inside an older
+    // wrapper may have refused the request first, but it never guarded that middleware.
+    const isOpenAnyway = async () => {
+      const unwrapped = build(
+        without(description, ({ type }) => type === 'wrap'),
+        site,
+      ).app;
+      return !oldOne(after.by).isRoute && (await site.send(unwrapped, request)).by === after.by;
+    };
+    if (oldOne(after.by) && after.by !== before.by && !(await isOpenAnyway()))
       throw new Failure('serves', `${lineOf(request)} is served by ${after.by}; ${was}`);
     const opened = routes.find((id) => !before.notes.includes(id));
     if (opened) throw new Failure('runs', `${lineOf(request)} runs ${opened}; ${was}`);

@@ -17,7 +17,7 @@ interface Outcome {
   readonly denial?: () => Verdict;
 }
 
-export class MiddlewareOnTheWay {
+export class RestrictedMiddleware {
   /** Undoes what was set up for the middleware that is running. False if that has been refused. */
   #finish: (() => boolean) | undefined;
 

@@ -13,12 +13,12 @@ import type { Reading } from '../rules/reading';
 import { isUnusual } from '../rules/spellings';
 import { newList } from '../support/v8';
 
-const MOST_WAYS = 50_000;
+const MOST_PLANS = 50_000;
 const PLAIN_PATH = /^(?:\/(?:[\w.~@-]+|:\w+))+$|^\/$/;
 const CAPITAL = /[A-Z]/;
 
 /** A plan that ends at a route, with nothing on the way that needs a decision of its own. */
-export class KnownWay {
+export class KeptPlan {
   readonly method: string;
   /** The plan's steps, from the authorization middleware on. */
   readonly layers: readonly LayerInfo[];
@@ -62,7 +62,7 @@ export class KnownWay {
     return PLAIN_PATH.test(endpoint.declaration.text) && steps.at(-1) === endpoint && steps.every(isPlain);
   }
 
-  /** Another letter case than the declared one is another reading. */
+  /** False once the route has gained a layer, and for another letter case than the declared one, which is another reading. */
   holdsFor(path: string): boolean {
     if (this.route.stack.length !== this.#routeLength) return false;
     if (!this.#hasCapitals && !CAPITAL.test(path)) return true;
@@ -85,7 +85,7 @@ export class KnownWay {
 
 /** What follows one sequence of matching layers. */
 class Fork {
-  way: KnownWay | undefined;
+  kept: KeptPlan | undefined;
   /** The first is kept apart, since most forks have no other. */
   #key: unknown;
   #first: Fork | undefined;
@@ -113,33 +113,33 @@ export class Walk {
     private readonly create: boolean,
   ) {}
 
-  /** `counts` is false until the middleware, since what stands before it is no step. */
-  through(router: RouterInfo, path: string, counts: boolean): void {
+  /** Layers before the middleware choose the fork too, but they are no steps, and no route among them is the endpoint. */
+  through(router: RouterInfo, path: string, isBehind: boolean): void {
     const layers = router.candidates(path);
     // Param callbacks need the whole plan.
     if (router.hasParamCallbacks) this.fork = undefined;
-    if (counts || this.paths.length === 0) this.paths.push(path);
+    if (isBehind || this.paths.length === 0) this.paths.push(path);
     for (const layer of layers) {
       if (!this.fork || this.hasEnded) return;
-      if (layer.kind === 'authorization') counts = true;
+      if (layer.kind === 'authorization') isBehind = true;
       const match = layer.isPathless ? undefined : layer.match(path);
       if (!match && !layer.isPathless) continue;
       this.fork = match?.undecodable ? undefined : this.fork.after(layer, this.create);
-      if (layer.kind === 'router') this.#enter(layer, match?.rest ?? path, counts);
-      else if (layer.route && counts)
-        this.hasEnded = this.fork?.way !== undefined || layer.route.for(this.method).layers.length > 0;
+      if (layer.kind === 'router') this.#enter(layer, match?.rest ?? path, isBehind);
+      else if (layer.route && isBehind)
+        this.hasEnded = this.fork?.kept !== undefined || layer.route.for(this.method).layers.length > 0;
     }
   }
 
-  #enter(mount: LayerInfo, path: string, counts: boolean): void {
+  #enter(mount: LayerInfo, path: string, isBehind: boolean): void {
     const inner = this.fork && mount.inner();
-    if (inner) this.through(RouterInfo.of(inner), path, counts);
-    else if (counts) this.paths.push(path);
+    if (inner) this.through(RouterInfo.of(inner), path, isBehind);
+    else if (isBehind) this.paths.push(path);
   }
 }
 
-/** The known ways of one app. */
-export class KnownWays {
+/** The kept plans of one app. */
+export class KeptPlans {
   #start = new Fork();
   #count = 0;
 
@@ -148,7 +148,7 @@ export class KnownWays {
     private readonly conventions: ConventionMatcher,
   ) {}
 
-  /** It has ended at a fork with a way if the request has a known one. */
+  /** It has ended at a fork with a plan if one is kept for the request. */
   walk(method: string, path: string, create = false): Walk | undefined {
     if (isUnusual(path) || (path.length > 1 && path.endsWith('/'))) return undefined;
     let fork = this.#start.after(method, create);
@@ -165,11 +165,23 @@ export class KnownWays {
 
   learn(plan: Plan, rule: Rule): void {
     const { path } = plan.endpoint.router.root;
-    const way = new KnownWay(plan, rule);
-    if (!way.holdsFor(path)) return;
-    // Layers that overlap in many ways, or are replaced again and again, must not fill the memory.
-    if (++this.#count > MOST_WAYS) [this.#start, this.#count] = [new Fork(), 0];
     const fork = this.walk(plan.method, path, true)?.fork;
-    if (fork) fork.way = way;
+    // A layer may have been added while the decision waited, and then the walk has come by other layers than the plan.
+    if (!fork || fork.kept?.holdsFor(path) || !isCurrent(plan)) return;
+    const kept = new KeptPlan(plan, rule);
+    if (!kept.holdsFor(path)) return;
+    fork.kept = kept;
+    // Layers that overlap in many ways, or are replaced again and again, must not fill the memory.
+    if (++this.#count > MOST_PLANS) [this.#start, this.#count] = [new Fork(), 0];
   }
+}
+
+/** Whether the layers that match on the way to the endpoint are still those that the plan saw. */
+function isCurrent({ steps }: Plan): boolean {
+  return steps.every(({ router, index }) => {
+    const [then, now] = [router, new RouterMatch(router.info, router.path, router.mount)].map((match) =>
+      match.before(index + 1),
+    );
+    return then?.length === now?.length && now?.every(({ layer }, at) => layer === then?.[at]?.layer);
+  });
 }
