@@ -56,7 +56,10 @@ export class Declaration {
 
   /** Whether it spells out a segment past the path of `cover`, as `/:service/health` does past `/api`. */
   namesMoreThan(cover: Declaration): boolean {
-    const end = cover.#literalEnd;
+    // A path of parameters alone reaches as far as they do.
+    const end =
+      cover.#literalEnd ||
+      Math.max(...cover.#samples.map((segments) => segments.filter((item) => !isWild(item)).length));
     // Where a pattern ends cannot be told.
     const isReadable = !cover.#samples.flat().some((segment) => segment.includes(OPAQUE));
     return isReadable && this.#samples.every((segments) => segments.slice(end).some(isLiteral));
@@ -147,7 +150,8 @@ export function passSample(
   sample: string,
 ): string | undefined {
   const whole = layer?.matchesWhole ?? false;
-  const match = layer?.match(sample);
+  // A pattern for one segment takes a wildcard as text, and not all that it stands for.
+  const match = whole && !layer?.match(sample.replace(/\*\w*/, '*/*/*')) ? undefined : layer?.match(sample);
   if (match && !match.undecodable && !overreaches(template, whole ? sample : match.consumed, whole))
     return match.rest;
   // A pattern does not match its own text, but what starts with the same declaration is under it.

@@ -108,7 +108,11 @@ export class RouteMethod {
 
     for (const [at, layer] of layers.entries()) {
       const tag = tagOf(layer.handle);
-      if (!(tag instanceof WrapperTag)) continue;
+      if (
+        !(tag instanceof WrapperTag) ||
+        (!layer.method && handlersBefore(layer).some((earlier) => earlier.method))
+      )
+        continue;
       const own = tag.marks.map((mark) => place(layer, mark, source));
       // A later bare waiver was written for another handler, and must not cancel the demands inside.
       const later = marksOf(layers.slice(at));
@@ -121,7 +125,6 @@ export class RouteMethod {
     const [first] = this.wrapperMarksAt.keys();
     const decides = (handler: Layer): boolean =>
       alwaysAnswers(handler) ||
-      (handler.method !== undefined && first?.method === undefined) ||
       marksOf(layers.slice(0, layers.indexOf(handler))).some(({ mark }) => needsResource(mark));
     this.wrapperMarks =
       first && !handlersBefore(first).some(decides) ? this.wrapperMarksAt.get(first) : undefined;

@@ -14,7 +14,7 @@ import { run, type MaybePromise } from '../support/maybe-async';
 import { whenAllowed, type Admission, type RequestAuthorizer } from './authorizer';
 import { isFileResponse } from './cache-control';
 import type { Verdict } from './judge';
-import { RouteRun } from './route-handlers';
+import { countsWrappers, RouteRun } from './route-handlers';
 import { Withholding } from './withhold';
 
 export class HiddenCode {
@@ -57,7 +57,14 @@ export class HiddenCode {
     const passed = this.#passed?.map(
       ({ mark, router }) => new AppliedMark(mark.placed, mark.match, router !== req.next),
     );
-    return new RouteRun(route, own, method, tracker.reveal(route).withWrapperMarks(own.wrapperMarks), passed);
+    const match = tracker.reveal(route);
+    return new RouteRun(
+      route,
+      own,
+      method,
+      countsWrappers(own, match) ? match.withWrapperMarks(own.wrapperMarks) : match,
+      passed,
+    );
   }
 
   /**

@@ -5,6 +5,7 @@ import type { RunLayer } from '../express/gates';
 import type { RouteMethod } from '../express/route-info';
 import type { Layer, Route } from '../express/shapes';
 import type { Part } from '../policy/combine';
+import { firstInForce } from '../policy/marks';
 import type { AppliedMark } from '../rules/cancelling';
 import type { Readings } from '../rules/reading';
 import { newList } from '../support/v8';
@@ -56,7 +57,7 @@ export class RouteHandlers {
     if (!endpoint || layer.handle.length > 3) return true;
     const isMarker = own.markAt.has(layer);
 
-    if (own.wrapperMarks) {
+    if (own.wrapperMarks && countsWrappers(own, endpoint)) {
       if (isMarker) return skip(next);
       endpoint = endpoint.withWrapperMarks(own.wrapperMarksAt.get(layer));
       if (!endpoint.router.isHidden) authorizer.tracker.standAt(endpoint);
@@ -104,6 +105,11 @@ export class RouteHandlers {
   #readings({ method, hidden }: RouteRun, endpoint: LayerMatch): Readings {
     return this.authorizer.identity.config.rulebook.readings(endpoint, method, hidden);
   }
+}
+
+/** No plan follows a hidden route, so nothing would hold its demands against what a wrapper passes on. */
+export function countsWrappers({ marks }: RouteMethod, { router }: LayerMatch): boolean {
+  return !router.isHidden || firstInForce(marks) === marks.length;
 }
 
 /** A marker that has been counted does not run. */

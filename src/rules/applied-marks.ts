@@ -54,9 +54,13 @@ export class MarkCollector {
     }
     if (waiversUnder?.kind === 'resolved') {
       // "/public/../orders" is not public.
+      // With no path of its own, a bare waiver stands for each route of its router.
+      const waived = (match: LayerMatch): LayerMatch =>
+        match.layer?.kind === 'marker' && match.layer.isPathless && target.layer?.route ? target : match;
       const paths = waiversUnder.spell(target.router.root.path, this.#chain);
       marks = marks.filter(
-        ({ placed, match }) => !(placed.mark instanceof Waiver) || paths.some((path) => match.forPath(path)),
+        ({ placed, match }) =>
+          !(placed.mark instanceof Waiver) || paths.some((path) => waived(match).forPath(path)),
       );
     }
     return keepUncancelled(marks, target, this.method);

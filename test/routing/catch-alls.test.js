@@ -67,6 +67,21 @@ onEachExpress(({ express, guarded, isExpress4 }) => {
     await expectAnswers(app, ...ADMIN_ONLY('/wiki/a/edit'), ['/wiki/a', nobody, 200]);
   });
 
+  test.each([
+    [
+      'a pattern for one segment',
+      (app) => app.get(/^\/[^/]+$/, admin()).get(`/${rest}`, allowAnonymous(), page),
+      '/a',
+    ],
+    [
+      'parameters alone',
+      (app) => app.use('/:org/:team', admin()).get(`/a/${rest}`, allowAnonymous(), page),
+      '/a/b',
+    ],
+  ])('a wildcard leaves a demand on %s', async (_what, declare, url) => {
+    await expectAnswers(declare(guarded().app), ...ADMIN_ONLY(url));
+  });
+
   test('a waiver on a whole API leaves an earlier demand on a part of it', async () => {
     const { app } = guarded();
     const api = express.Router().get(['/admin/users', '/news'], page);

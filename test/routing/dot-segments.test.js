@@ -76,6 +76,12 @@ onEachExpress(({ express, guarded, isExpress4 }) => {
     );
   });
 
+  test('a waiver at the top of a router holds only for a URL that stays in its route', async () => {
+    const { app } = guarded();
+    app.use(express.Router().use(allowAnonymous()).get(`/docs/${rest}`, proxy));
+    await expectAnswers(app, ['/docs/../orders', nobody, 401], ['/docs/a/../b', nobody, 200]);
+  });
+
   test('a wrapped closure keeps its waiver for its own routes only inside its path', async () => {
     const { app } = guarded();
     app.use('/public', allowAnonymous(hide(express.Router().get(/.*/, proxy))));

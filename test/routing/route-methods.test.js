@@ -129,6 +129,20 @@ onEachExpress(({ express, guarded }) => {
     await expectAnswers(app, ['/open', nobody, 200], ['/closed', nobody, 401], ['/closed', 'Bob', 200]);
   });
 
+  test("a wrapper on a hidden route leaves that route's demand for what follows it", async () => {
+    const hidden = express.Router().get('/a', admin(), allowAnonymous(pass)).use(say('later'));
+    await expectAnswers(guarded().app.use(hide(hidden)), ['/a', 'Bob', 403], ['/a', 'Alice', 200]);
+  });
+
+  test("a wrapper in all() does not count after a method's handler, though another wrapper stands between", async () => {
+    const { app } = guarded();
+    app
+      .route('/a')
+      .get(admin(), pass, allowAnonymous(pass))
+      .all(allowAnonymous(say('other')));
+    await expectAnswers(app, ['/a', 'Bob', 403], ['PUT /a', nobody, 200]);
+  });
+
   test('a wrapper works on a route of a hidden router', async () => {
     const hidden = express
       .Router()

@@ -51,9 +51,7 @@ const endsBefore = (guard, handlers) => handlers.some((handler) => namesUrl(hand
  * `resolved` is the way of the same URL with its dot segments resolved, which a waiver has to name too.
  */
 function guardsOf(notes, resolved) {
-  // Express answers OPTIONS by itself at the end of a router, so the resolved URL may not come as far as a route for it.
-  const isResolved = ({ part, method }) =>
-    method === 'options' || resolved.some((note) => note.part === part);
+  const isResolved = ({ part }) => resolved.some((note) => note.part === part);
   return notes.flatMap((guard, at) => {
     if (!isGuard(guard)) return [];
     const later = notes.slice(at + 1);
@@ -94,7 +92,11 @@ async function check({ app: description, requests }, site, count) {
   for (const request of requests) {
     const { notes } = await site.send(plain, request);
     const path = withoutDots(request.path);
-    const resolved = path === request.path ? notes : (await site.send(plain, { ...request, path })).notes;
+    // Express answers OPTIONS by itself at the end of a router, so the resolved URL may never come to the waiver.
+    const resolved =
+      path === request.path || request.method === 'OPTIONS'
+        ? notes
+        : (await site.send(plain, { ...request, path })).notes;
     const guards = guardsOf(notes, resolved);
     if (guards.length < notes.filter(isGuard).length) count('a waiver names the URL');
 

@@ -4,22 +4,9 @@ const { declarationsOf } = require('../apps/declarations');
 const { Generator } = require('../apps/generate');
 const { requestFor } = require('../apps/requests');
 const { anyUser } = require('../apps/users');
+const { without } = require('../apps/without');
 const { Failure } = require('../support/failure');
 const { isRefusal, lineOf } = require('../support/site');
-
-function without(app, isLeftOut) {
-  const strip = (holder) => ({ ...holder, parts: holder.parts.filter((part) => !isLeftOut(part)) });
-  const hasParts = ({ parts }) => parts.length > 0;
-  const stripItems = (items) =>
-    items
-      .map((item) => (item.steps ? { ...item, steps: item.steps.map(strip).filter(hasParts) } : strip(item)))
-      .filter((item) => (item.steps ?? item.parts).length > 0);
-  const routers = Object.entries(app.routers).map(([name, router]) => [
-    name,
-    { ...router, items: stripItems(router.items) },
-  ]);
-  return { ...app, routers: Object.fromEntries(routers) };
-}
 
 function generate(random) {
   const generator = new Generator(random);
@@ -44,7 +31,8 @@ async function check({ app: description, requests }, site, count) {
   // Middleware may run for a user whom it does not serve, and a route may not. What shares a route with the
   // new handler is its middleware, and a hidden route is part of the middleware that calls it.
   const { item: host } = all.find(({ part }) => part.isAdded) ?? {};
-  const isOtherRoute = ({ isRoute, isHidden, item } = {}) => isRoute && !isHidden && item !== host;
+  const isEverHidden = (own) => all.some(({ part, isHidden }) => isHidden && part === own);
+  const isOtherRoute = ({ isRoute, part, item } = {}) => isRoute && !isEverHidden(part) && item !== host;
   const { app } = build(description, site);
   let earlier;
   for (const request of requests) {

@@ -57,7 +57,10 @@ function isUnderLayers(layers, declared) {
 }
 
 const lastWord = (parts) => parts.findLastIndex((part) => !/[:*?]/.test(part));
-const namesMore = (parts, other) => lastWord(parts) > lastWord(other);
+// A path of parameters alone reaches as far as they do.
+const reach = (parts) =>
+  lastWord(parts) < 0 ? parts.filter((part) => part !== '*').length - 1 : lastWord(parts);
+const namesMore = (parts, other) => lastWord(parts) > reach(other);
 
 const takes = ({ method = 'all' }, given) =>
   method === 'all' || method === (given === 'HEAD' ? 'get' : given.toLowerCase());
