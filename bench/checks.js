@@ -53,10 +53,7 @@ function timer(check, calls) {
 }
 
 async function checks() {
-  const editors = () => policy().requireRole(ROLE).requireClaim('dept', ['it']);
-  const policies = { Editors: editors(), Twin: editors() };
-  let asked = 0;
-  const inTurn = () => (Math.floor(asked++ / USER_COUNT) % 2 ? 'Editors' : 'Twin');
+  const policies = { Editors: policy().requireRole(ROLE).requireClaim('dept', ['it']) };
   const auth = createAuth({ schemes: { query: { authenticate: (req) => users[req.query.n] } }, policies });
   const requests = await requestsFor(auth);
   // CASL's rules are built from role and claim beforehand, which is its fastest use.
@@ -69,10 +66,6 @@ async function checks() {
   const runs = [
     ['CASL, prebuilt', timer((n) => abilities[n].can('edit', 'Draft'), 2e6)],
     ['**`auth.can`**', timer((n) => auth.can(requests[n], 'Editors'), 2e6)],
-    [
-      '**`auth.can`, another policy than the user was last asked**',
-      timer((n) => auth.can(requests[n], inTurn()), 2e6),
-    ],
     ['casbin', timer((n) => enforcer.enforceSync(users[n].name, users[n].claims.dept, 'edit'), 5e4)],
   ].map(([title, time]) => (time(), { title, time, times: [] }));
   for (let round = 0; round < 11; round++) for (const run of shuffled(runs)) run.times.push(run.time());

@@ -8,6 +8,8 @@ type Children = WeakMap<object, Map<string, Declaration>>;
 const outermost: Children = new WeakMap();
 /** The key of what has no layer: the end of a router, or a mount that is hidden. */
 const NO_LAYER = {};
+/** A parameter's pattern that takes any text. Express 4.17 needs `[^]`, as it takes a dot there as text. */
+const ANY_TEXT = /\((?:\.|\[\^\])\+\)/g;
 
 /** A layer by one of its paths, inside the mounts that lead to it. There is one object for each. */
 export class Declaration {
@@ -88,7 +90,7 @@ export class Declaration {
     return (this.#segments ??= joinSamples(this.chain.map(({ template }) => template)).map((sample) =>
       // A pattern in brackets may hold slashes and words of its own.
       withoutSocketSuffix(sample)
-        .replace(/\(\.\+\)/g, '*')
+        .replace(ANY_TEXT, '*')
         .replace(/\(.*\)/s, '()')
         .split('/')
         .filter(Boolean),
@@ -135,7 +137,7 @@ function mayBeLiteral(segment: string): boolean {
 }
 
 function isWild(sample: string): boolean {
-  return /\*|\(\.\+\)/.test(sample) || sample.includes(OPAQUE);
+  return sample.includes('*') || sample.search(ANY_TEXT) >= 0 || sample.includes(OPAQUE);
 }
 
 /** A catch-all is not declared under "/:org" just because its wildcard, as text, fills that parameter. */

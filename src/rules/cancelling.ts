@@ -1,6 +1,7 @@
 // Which demands a waiver cancels.
 import type { Declaration } from '../endpoints/declaration';
 import type { LayerMatch } from '../endpoints/matches';
+import { UNKNOWN_PATH } from '../express/templates';
 import { Demand, Waiver, type PlacedMark } from '../policy/marks';
 import type { CheckedConvention } from './conventions';
 
@@ -70,6 +71,8 @@ function cancels(waiver: AppliedMark, demand: AppliedMark, target: LayerMatch, m
   const hasNoPath = demand.convention?.kind === 'when';
   if ((waiver.placed.mark as Waiver).wraps) return !hasNoPath && ours.isUnder(theirs);
   if (hasNoPath || answersPreflights(target, method)) return true;
+  // Only the audit is unsure of a match. Whatever the lost path was, this endpoint is open at some URL.
+  if (demand.match.uncertain && theirs.text.includes(UNKNOWN_PATH) && waiver.match === target) return true;
   // With no path of its own, a waiver stands for each route of its router.
   const reaches = waiver.match.layer?.isPathless || isWrittenFor(ours, theirs) || ours.namesAsMuchAs(theirs);
   return reaches && isWrittenFor(target.declaration, theirs);

@@ -14,7 +14,8 @@ function build(express, isExpress4, { root, fallback }, withPackage) {
       const source = alternatives[0].map((part) => (part === ':' ? '/[^/]+' : `/${part}`)).join('');
       return new RegExp(`^${source}${isMount ? '(?=/|$)' : '$'}`);
     }
-    const wildcard = isExpress4 ? ':rest(.+)' : '*rest';
+    // Express 4.17 takes a dot in a parameter's pattern as text.
+    const wildcard = isExpress4 ? ':rest([^]+)' : '*rest';
     const spell = (part, at) => ({ ':': `:p${at}`, '*': wildcard })[part] ?? part;
     const paths = alternatives.map((segments) => `/${segments.map(spell).join('/')}`);
     return paths.length === 1 ? paths[0] : paths;
