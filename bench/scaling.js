@@ -94,7 +94,7 @@ async function inputs() {
       'response',
     );
     if (res.resume().statusCode !== status || Number.isNaN(elapsed))
-      throw new Error(`Expected ${status} at once, got ${res.statusCode}.`);
+      throw new Error(`Expected ${status} at once for ${path.slice(0, 40)}, got ${res.statusCode}.`);
     return elapsed;
   };
 
@@ -103,7 +103,7 @@ async function inputs() {
   const repeat = (text, size) => text.repeat(size / text.length);
   const cases = {
     'URL of many segments': (size) => [200, `/files${repeat('/a', size)}`],
-    'URL of escapes and dot segments': (size) => [200, `/files${repeat('/%61/../%2f', size)}`],
+    'URL of escapes and dot segments': (size) => [200, `/files/a${repeat('/%61/../%2f', size)}`],
     'URL that is redirected': (size) => [302, `/x?${repeat('returnUrl=/x?', size)}`],
     'Return URL': (size) => [200, `/back?returnUrl=${repeat('/a/..', size)}`],
     'Cookie header of many cookies': (size) => [302, '/x', { cookie: repeat('a; ', size) }],
